@@ -1,13 +1,12 @@
 """Stage clocks: 30 s clocks that keep the integers, and their biases. The rest of the solution is held."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from config.stages.clocks import ClocksSettings
+from orbitcore._threads import mapped
 from orbitcore.arrays import Bools, Floats, Times
 from orbitcore.constants import C_M_S
 from orbitcore.constellations import CONSTELLATIONS
@@ -57,8 +56,7 @@ def run(context: StageContext, settings: ClocksSettings) -> xr.Dataset:
         rows = _station_rows(sky, sites[index], own, edited, clock_s, excess_m)
         return rows, code_constants_m(own, sky.vehicles, geometry_free_m)
 
-    with threadpool_limits(1), ThreadPoolExecutor(context.threads) as pool:
-        rows, constants_m = zip(*pool.map(measure, range(len(stations))), strict=True)
+    rows, constants_m = zip(*mapped(context.threads, measure, range(len(stations))), strict=True)
     guesses_s = start["receiver_clock_s"].values, _satellite_guess_s(solution, start)
     clocks = densify_clocks(rows, *guesses_s, threads=context.threads)
     clocks, time_scale = aligned(clocks, _reference_s(context, start)), start.attrs["time_scale"]

@@ -11,6 +11,7 @@ from orbitcore.errors import DataWarning
 from orbitcore.estimation.arcs import DayEquations, join_days
 from orbitcore.estimation.joined_solution import solve_joined
 from orbitcore.estimation.options import ArcOptions, SolutionOptions
+from tasks import store
 from tasks._datasets.equations import integers_from_dataset, read_equations
 from tasks._datasets.network import load_network
 from tasks._datasets.solution import dataset_from_solution, state_from_dataset
@@ -24,6 +25,14 @@ def run(context: StageContext, settings: JoinSettings) -> xr.Dataset:
     if context.neighbours and "fix" not in context.inputs:
         warnings.warn(
             "The stage fix is off, and only fixed days are joined: the arc is one day.",
+            DataWarning,
+            stacklevel=1,
+        )
+    if "fix" not in context.inputs and store.require_record(context.inputs["solve"]).summary.get(
+        "provisional"
+    ):
+        warnings.warn(
+            "The float solution was made for fixing, without the instrument. --redo solve adds it.",
             DataWarning,
             stacklevel=1,
         )

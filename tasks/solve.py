@@ -10,6 +10,13 @@ from tasks._datasets.network import load_network, load_tracks
 from tasks._datasets.solution import dataset_from_solution, rows_from_state
 from tasks.stage import StageContext, describe
 
+_OF_THE_INSTRUMENT = {"instrument", "instrument_terms", "largest_instrument_inflation"}
+
+
+def _has_usual_instrument(settings: SolveSettings) -> bool:
+    """Any other is tried on the float solution too, so that it can be judged without fixing."""
+    return not settings.model_dump(include=_OF_THE_INSTRUMENT, exclude_defaults=True)
+
 
 def run(context: StageContext, settings: SolveSettings) -> xr.Dataset:
     options, start = SolutionOptions(**settings.model_dump()), context.open("start")
@@ -18,7 +25,13 @@ def run(context: StageContext, settings: SolveSettings) -> xr.Dataset:
     network = load_network(context, options.interval_s, tag_offset_s)
     state, masked = starting_state(network, tracks, start["parameters"].values, options.elevation_mask_deg)
     core = network.part(slice(options.core_stations))
-    solution = solve_float(core, state.part(0, options.core_stations), options, progress=context.progress)
+    solution = solve_float(
+        core,
+        state.part(0, options.core_stations),
+        options,
+        progress=context.progress,
+        provisional="fix" in context.later_stages and _has_usual_instrument(settings),
+    )
     everyone = join_states([solution.state, state.part(options.core_stations, len(stations))])
     dataset = dataset_from_solution(core, solution).assign(
         rows_from_state(everyone) | {"tag_offset_s": (("time", "network_station"), tag_offset_s)}

@@ -49,6 +49,8 @@ class StageContext:
 
     They follow one another and the day without a gap. Empty for an arc of one day.
     """
+    later_stages: tuple[str, ...] = ()
+    """Those that are on and depend on this one. They are no part of its recipe: a change reruns nothing."""
     _arc_days: int = 1
     _moved: Mapping[str, str | None] = field(default_factory=dict)
     """Where collected files are now, by their former path or their name. None: the stage must do without."""

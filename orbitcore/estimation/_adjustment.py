@@ -7,15 +7,18 @@ ignores is the ratio of their sigmas, a hundredth.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from orbitcore.arrays import Bools, Floats, Ints
 from orbitcore.estimation._ambiguities import remaining_ambiguities
+from orbitcore.estimation._assembly import Entries, LinearSystem
 from orbitcore.estimation._clock_elimination import EpochClocks
+from orbitcore.estimation._covariance import covariance, variances
 from orbitcore.estimation._integer_search import Combinations, join_combinations
-from orbitcore.estimation._normal_equations import LinearSystem, ReducedEquations
+from orbitcore.estimation._normal_equations import ReducedEquations
 from orbitcore.estimation._parameters import Group
 from orbitcore.estimation.equations import Equations, Posterior
 from orbitcore.estimation.tracks import Tracks
@@ -71,7 +74,7 @@ class Adjustment:
     """Reduces a problem to its kept parameters once; any solution for those then costs little."""
 
     def __init__(self, problem: Problem, *, threads: int = 1) -> None:
-        self.problem, tracks = problem, problem.tracks
+        self.problem, self._threads, tracks = problem, threads, problem.tracks
         self._clocks = EpochClocks(
             epoch=tracks.epoch,
             station=tracks.station,
@@ -136,16 +139,19 @@ class Adjustment:
 
     def _system(self) -> LinearSystem:
         problem, pass_of_row = self.problem, self.problem.tracks.pass_of_row
-        entries = [
-            (self._columns[kind][0], group.columns, group.values) for kind, group in problem.groups.items()
-        ]
+        ones = np.ones((len(pass_of_row), 1))
+
+        def entries(kind: str, first_column: Ints, values: Floats) -> Entries:
+            return Entries(
+                np.append(self._columns[kind], -1).astype(np.int32)[first_column],
+                np.ascontiguousarray(values),
+            )
+
+        shared = [entries(kind, group.first_column, group.values) for kind, group in problem.groups.items()]
         if problem.instrument is not None:
-            entries.append((self._columns[_INSTRUMENT][0], problem.groups[ORBIT].columns, problem.instrument))
-        biases = self._ambiguities.biases[pass_of_row]
-        entries.append((0, np.append(self._columns[_PHASE_BIAS], self._size)[biases], 1.0 * (biases >= 0)))
-        entries.append((self._size, np.zeros((len(biases), 1), int), self._phase_m[:, None]))
-        columns = np.concatenate([numbers for _, numbers, _ in entries], axis=1, dtype=np.int32)
-        columns += np.concatenate([np.full(part.shape[1], first, np.int32) for first, part, _ in entries])
+            shared.append(entries(_INSTRUMENT, problem.groups[ORBIT].first_column, problem.instrument))
+        shared += [entries(_PHASE_BIAS, biases[pass_of_row], ones) for biases in self._ambiguities.biases.T]
+        shared.append(Entries(np.full(len(ones), self._size, np.int32), self._phase_m.reshape(-1, 1)))
         groups = [
             self._with_targets(
                 group.constraints @ self._selection(kind, np.arange(group.size)[:, None]), group.targets
@@ -157,9 +163,8 @@ class Adjustment:
         constraints.eliminate_zeros()
         return LinearSystem(
             size=self._size,
-            columns=columns,
-            values=np.concatenate([values for _, _, values in entries], axis=1),
-            own_column=np.append(self._columns[AMBIGUITY], -1)[self._ambiguities.own][pass_of_row],
+            shared=shared,
+            own=entries(AMBIGUITY, self._ambiguities.own[pass_of_row], ones),
             clocks=self._clocks,
             constraints=constraints,
             name_of=self._name_of,
@@ -193,6 +198,8 @@ class Adjustment:
     def _integer_constraints(self) -> sparse.sparray:
         """Most vanish, since the unknowns meet them by construction."""
         integers, base_m = self.problem.integers, self._ambiguities.base_m
+        if not len(integers):
+            return sparse.csr_array((0, self._size + 1))
         firm, loose = (integers.take((integers.slack_cycles > 0) == which) for which in (False, True))
         rows = self._with_targets(firm.matrix(len(base_m)) @ self._of_passes)
         rows.data[np.abs(rows.data) < 1e-9] = 0.0
@@ -204,17 +211,18 @@ class Adjustment:
         misses = self._with_targets(loose.matrix(len(base_m)) @ self._of_passes, -loose.cycles(base_m))
         return sparse.vstack([rows / _FIXED_SIGMA_CYCLES, sparse.csr_array(whitening) @ misses])
 
-    def priors(self) -> tuple[Floats, Floats]:
+    @cached_property
+    def priors(self) -> tuple[sparse.csr_array, Floats]:
         """The kept groups' constraints as normal equations. They serve U and Γ alike."""
         groups = [self.problem.groups[kind] for kind in self.problem.kept]
         rows = sparse.block_diag([sparse.csr_array((0, 0)), *(group.constraints for group in groups)], "csr")
         targets = [np.broadcast_to(group.targets, group.constraints.shape[0]) for group in groups]
-        return (rows.T @ rows).toarray(), rows.T @ np.concatenate([np.zeros(0), *targets])
+        return sparse.csr_array(rows.T @ rows), rows.T @ np.concatenate([np.zeros(0), *targets])
 
     def equations(self, *, instrumented: Bools | bool) -> Equations:
         """`instrumented` is for all orbit parameters, or by arc."""
         count, matrix, right = self._kept_count, self._reduced.matrix, self._reduced.right
-        prior, prior_right = self.priors()
+        prior, prior_right = self.priors
         if not np.any(instrumented):
             return Equations(cross=matrix[:count, :count] + prior, right=right[:count] + prior_right)
         rows, shape = np.arange(count), self.problem.groups[ORBIT].shape
@@ -261,7 +269,11 @@ class Adjustment:
             satellite_term_m=satellite_m + self._rough_clocks_m[1],
         )
 
-    def covariance(self, estimate: Estimate, *kinds: str, whole: bool = True) -> Floats:
-        """Of the parameters of groups that are not kept, one group after the other; or its diagonal."""
+    def covariance(self, estimate: Estimate, kind: str, wanted: Ints | slice = slice(None)) -> Floats:
+        """Of parameters that are not kept."""
+        return covariance(self._reduced, self._columns[kind][wanted], estimate.kept.covariance, self._threads)
+
+    def variances(self, estimate: Estimate, *kinds: str) -> Floats:
+        """Of groups that are not kept, one after the other."""
         columns = np.concatenate([self._columns[kind] for kind in kinds])
-        return self._reduced.covariance(columns, estimate.kept.covariance, whole=whole)
+        return variances(self._reduced, columns, estimate.kept.covariance, self._threads)

@@ -16,6 +16,8 @@ from orbitcore.arrays import Bools, Floats, Ints
 from orbitcore.estimation._integer_search import Combinations
 
 _SAME = 1e-7
+# A penalty keeps the factors sparse, which exact constraints do not. Repeating it leaves no miss.
+_PENALTY, _PROJECTIONS = 1e8, 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,11 +80,16 @@ def remaining_ambiguities(rough_m: Floats, satellite: Ints, fixed: Combinations)
         return Ambiguities(base_m=rough_m, own=np.arange(count), biases=np.zeros((count, 0), int))
     # The nearest values that meet all combinations; and a random change that keeps them met.
     matrix = fixed.matrix(count)
-    bordered = splu(sparse.block_array([[sparse.eye_array(count), matrix.T], [matrix, None]], format="csc"))
-    base_m = rough_m.copy()
-    for _ in range(2):
-        base_m -= bordered.solve(np.pad(fixed.cycles(base_m), (count, 0)))[:count]
-    free = bordered.solve(np.pad(np.random.default_rng(0).normal(size=count), (0, len(fixed))))[:count]
+    penalised = splu(
+        sparse.csc_array(sparse.eye_array(count) + _PENALTY * matrix.T @ matrix),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        options={"SymmetricMode": True},
+    )
+    base_m, free = rough_m.copy(), np.random.default_rng(0).normal(size=count)
+    for _ in range(_PROJECTIONS):
+        base_m -= penalised.solve(_PENALTY * matrix.T @ fixed.cycles(base_m))
+        free -= penalised.solve(_PENALTY * matrix.T @ (matrix @ free))
     is_double = np.ptp(satellite[fixed.passes], axis=1) > 0
     doubles = fixed.passes[is_double]
     # A break in a receiver's or a satellite's tracking gives it a new bias.

@@ -1,14 +1,13 @@
 """The sums of a block of epochs, without the clocks. Only lower triangles are written.
 
-`rows` and `shares` are the cubes of `EpochClocks`, cut to the block. `slots` and `values` hold each row's
-entries in the shared columns. A row's own column, its ambiguity, has a one there and nothing elsewhere at
-that epoch, so its sums need no product of matrices.
+`rows` and `shares` are the cubes of `EpochClocks`, cut to the block. A row's own column, its ambiguity, has a
+one there and nothing elsewhere at that epoch, so what the outer clocks take of it needs no product of matrices.
 """
 
 import numpy as np
 
 from orbitcore._kernels import reordering_kernel
-from orbitcore.arrays import Floats, Ints
+from orbitcore.arrays import Bools, Floats, Ints
 
 _NULL_PIVOT = 1e-9
 
@@ -38,106 +37,113 @@ def inverse_factors(normals: Floats, diagonals: Floats) -> Floats:
 
 
 @reordering_kernel
-def _local_numbering(rows: Ints, slots: Ints, place: Ints, touched: Ints) -> int:
-    """Fills in the slots that the rows touch, ascending, and each one's place among them."""
-    place[:] = 0
-    for row in rows.flat:
-        if row >= 0:
-            for k in range(slots.shape[1]):
-                place[np.uint64(slots[row, k])] = 1
-    count = 0
-    for slot in range(len(place)):
-        if place[slot]:
-            touched[count], place[slot] = slot, count
-            count += 1
-    return count
-
-
-@reordering_kernel
-def _flush(front: Floats, slots: Ints, sums: Floats) -> None:
-    for i in range(len(slots)):
-        target = front[slots[i]]
-        for j in range(len(slots)):
-            if slots[j] <= slots[i]:
-                target[np.uint64(slots[j])] += sums[i, j]
-    sums[:] = 0.0
-
-
-@reordering_kernel
-def add_row_squares(front: Floats, rows: Ints, slots: Ints, values: Floats, weight: Floats) -> None:
-    """The rows of one station and satellite mostly share their slots, and are summed side by side first."""
-    width = slots.shape[1]
-    sums, held = np.zeros((width, width)), -1
-    for inner in range(rows.shape[1]):
-        for outer in range(rows.shape[2]):
-            for row in rows[:, inner, outer]:
-                if row < 0:
-                    continue
-                differs = False
-                for k in range(width):
-                    differs |= slots[row, k] != slots[held, k]
-                if differs and held >= 0:
-                    _flush(front, slots[held], sums)
-                held, entries = row, values[row]
-                for i in range(width):
-                    weighted, target = weight[row] * entries[i], sums[i]
-                    for j in range(width):
-                        target[j] += weighted * entries[j]
-    if held >= 0:
-        _flush(front, slots[held], sums)
-
-
-@reordering_kernel
-def remove_inner_clocks(
-    front: Floats, coupling: Floats, rows: Ints, shares: Floats, slots: Ints, values: Floats, weight: Floats
+def survey_columns(
+    first: Ints, values: Floats, weight: Floats, block_of_row: Ints, squares: Floats, used: Bools
 ) -> None:
-    """Subtracts each inner clock's mean row from the front, and sums the outer clocks' coupling."""
-    place, touched = np.empty(coupling.shape[2], np.uint64), np.empty(coupling.shape[2], np.uint64)
-    for inner in range(rows.shape[1]):
-        size = _local_numbering(rows[:, inner], slots, place, touched)
-        means, totals = np.zeros((len(rows), size)), np.zeros(len(rows))
-        for step in range(len(rows)):
-            mean = means[step]
-            for outer, row in enumerate(rows[step, inner]):
-                if row >= 0:
-                    totals[step] += weight[row]
-                    for k in range(slots.shape[1]):
-                        mean[place[np.uint64(slots[row, k])]] += shares[step, inner, outer] * values[row, k]
-            for outer, row in enumerate(rows[step, inner, : coupling.shape[1]]):
-                if row >= 0:
-                    target, own = coupling[step, outer], weight[row]
-                    for k in range(slots.shape[1]):
-                        target[np.uint64(slots[row, k])] += own * values[row, k]
-                    for i in range(size):
-                        target[touched[i]] -= own * mean[i]
-        sums = np.empty(size)
-        for i in range(size):
-            sums[: i + 1] = 0.0
-            for step in range(len(rows)):
-                factor, mean = totals[step] * means[step, i], means[step]
-                if factor != 0.0:
-                    for j in range(i + 1):
-                        sums[j] += factor * mean[j]
-            target = front[touched[i]]
-            for j in range(i + 1):
-                target[touched[j]] -= sums[j]
+    """Adds each column's weighted sum of squares, and marks by block whether a row holds it."""
+    for row in range(len(first)):
+        for k in range(values.shape[1] if first[row] >= 0 else 0):
+            squares[first[row] + k] += weight[row] * values[row, k] ** 2
+            used[block_of_row[row], first[row] + k] = True
 
 
 @reordering_kernel
-def add_own_by_shared(
+def gather_entries(
+    first: Ints, values: Floats, rows: Ints, slot_of_column: Ints, place: int, slots: Ints, entries: Floats
+) -> None:
+    """Copies some rows' entries and slots, from `place` on. A row that has none gets a zero in slot zero."""
+    for i, row in enumerate(rows):
+        present = first[row] >= 0
+        for k in range(values.shape[1]):
+            slots[i, place + k] = slot_of_column[first[row] + k] if present else 0
+            entries[i, place + k] = values[row, k] if present else 0.0
+
+
+@reordering_kernel
+def renumber(slots: Ints, slot_count: int) -> Ints:
+    """The slots that occur, ascending. Each entry becomes its place among them."""
+    place = np.zeros(slot_count, np.uint32)
+    for slot in slots.flat:
+        place[slot] = 1
+    touched = np.flatnonzero(place)
+    place[touched] = np.arange(len(touched))
+    for row in slots:
+        for k in range(len(row)):
+            row[k] = place[row[k]]
+    return touched
+
+
+@reordering_kernel
+def add_row_squares(square: Floats, places: Ints, entries: Floats, weight: Floats) -> None:
+    """Successive rows mostly share their places, and are summed side by side first."""
+    width, start = places.shape[1], 0
+    sums = np.zeros((width, width))
+    for row in range(len(places)):
+        own = entries[row]
+        for i in range(width):
+            weighted, target = weight[row] * own[i], sums[i]
+            for j in range(width):
+                target[j] += weighted * own[j]
+        is_last = row + 1 == len(places)
+        for k in range(0 if is_last else width):
+            is_last |= places[row + 1, k] != places[start, k]
+        if is_last:
+            held = places[start]
+            for i in range(width):
+                target = square[held[i]]
+                for j in range(width):  # the upper triangle too, which costs less than a test
+                    target[held[j]] += sums[i, j]
+            sums[:], start = 0.0, row + 1
+
+
+@reordering_kernel
+def add_clock_rows(
+    means: Floats, coupling: Floats, inner: Ints, outer: Ints, places: Ints, entries: Floats, weight: Floats
+) -> None:
+    """Each inner clock's mean row times the root of its weight; and the outer clocks' sums of what is left."""
+    totals = np.zeros(len(means))
+    for row in range(len(places)):
+        totals[inner[row]] += weight[row]
+    for row in range(len(places)):
+        mean, factor = means[inner[row]], weight[row] / np.sqrt(totals[inner[row]])
+        for k in range(places.shape[1]):
+            mean[places[row, k]] += factor * entries[row, k]
+    for row in range(len(places) if len(coupling) else 0):
+        mean, target, factor = (
+            means[inner[row]],
+            coupling[outer[row]],
+            weight[row] / np.sqrt(totals[inner[row]]),
+        )
+        for k in range(places.shape[1]):
+            target[places[row, k]] += weight[row] * entries[row, k]
+        for i in range(len(mean)):
+            target[i] -= factor * mean[i]
+
+
+@reordering_kernel
+def add_coupling(coupling: Floats, clocks: Ints, slots: Ints, values: Floats) -> None:
+    """Leaves out the own columns, whose slots lie beyond those of `coupling`."""
+    count = np.searchsorted(slots, coupling.shape[1])
+    for i, clock in enumerate(clocks):
+        target, source = coupling[clock], values[i]
+        for j in range(count):
+            target[np.uint64(slots[j])] += source[j]
+
+
+@reordering_kernel
+def subtract_own_by_shared(
     front: Floats,
+    start: int,
+    stop: int,
     inners: Ints,
     rows: Ints,
     shares: Floats,
-    slots: Ints,
-    values: Floats,
     weight: Floats,
     own_slot: Ints,
-    outer_rows: Floats,
+    explained: Floats,
 ) -> None:
-    """An own column gains its weighted row less what the clocks explain; the outer explain `outer_rows`."""
-    size = outer_rows.shape[2]
-    mean = np.empty(size)
+    """For the shared slots from start to stop, of which the outer clocks explain `explained`."""
+    mean = np.empty(stop - start)
     for inner in inners:
         for step in range(len(rows)):
             members, wanted = rows[step, inner], False
@@ -148,25 +154,22 @@ def add_own_by_shared(
             mean[:] = 0.0
             for outer, row in enumerate(members):
                 if row >= 0:
-                    share, explained = shares[step, inner, outer], outer_rows[step, outer]
-                    for i in range(size):
-                        mean[i] += share * explained[i]
-                    for k in range(slots.shape[1]):
-                        mean[np.uint64(slots[row, k])] -= share * values[row, k]
+                    share, source = shares[step, inner, outer], explained[step, outer, start:stop]
+                    for i in range(len(mean)):
+                        mean[i] += share * source[i]
             for outer, row in enumerate(members):
                 if row >= 0 and own_slot[row] >= 0:
-                    target, own, explained = front[own_slot[row]], weight[row], outer_rows[step, outer]
-                    for i in range(size):
-                        target[i] += own * (mean[i] - explained[i])
-                    for k in range(slots.shape[1]):
-                        target[np.uint64(slots[row, k])] += own * values[row, k]
+                    target, source = front[own_slot[row], start:stop], explained[step, outer, start:stop]
+                    own = weight[row]
+                    for i in range(len(mean)):
+                        target[i] += own * (mean[i] - source[i])
 
 
 @reordering_kernel
-def add_own_by_own(
+def subtract_own_by_own(
     front: Floats, rows: Ints, shares: Floats, weight: Floats, own_slot: Ints, outer_covariance: Floats
 ) -> None:
-    """Two own columns meet through the covariance of their rows' clocks."""
+    """Two own columns meet through the covariance of the outer clocks."""
     _, inner_count, outer_count = rows.shape
     for step in range(len(rows)):
         flat = rows[step].ravel()
@@ -190,8 +193,6 @@ def add_own_by_own(
                 by_outer[other] = own[a] * (outer_covariance[step, outer[a], other] - mixed[inner[a], other])
             for other in range(inner_count):
                 by_inner[other] = own[a] * (among_inner[inner[a], other] - turned[outer[a], other])
-            by_inner[inner[a]] += shares[step, inner[a], outer[a]]
             target = front[slot[a]]
-            target[slot[a]] += own[a]
             for b in range(a + 1):
                 target[slot[b]] -= own[b] * (by_outer[outer[b]] + by_inner[inner[b]])

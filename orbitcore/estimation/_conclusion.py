@@ -34,7 +34,14 @@ def conclude(
         problem = model.with_instrument(problem, residual_m)
     adjustment = Adjustment(problem, threads=model.network.threads)
     equations, kept, statistics = _choose_estimator(model, state, adjustment)
-    return _solution(model, state, adjustment, equations, kept, statistics)
+    return _solution(model, state, adjustment, equations, adjustment.complete(kept), statistics)
+
+
+def as_it_stands(model: LinearModel, state: State, adjustment: Adjustment, estimate: Estimate) -> Solution:
+    """A least-squares adjustment that has been made anyway. `state` may have been screened since."""
+    equations = adjustment.equations(instrumented=False)
+    statistics = {"instrument": LEAST_SQUARES, "instrument_inflation": 1.0}
+    return _solution(model, state, adjustment, equations, estimate, statistics)
 
 
 def conclude_with(
@@ -42,7 +49,7 @@ def conclude_with(
 ) -> Solution:
     """All that follows from orbits, coordinates and rotation that were found with the help of other days."""
     adjustment = Adjustment(_last_problem(model, state, integers), threads=model.network.threads)
-    return _solution(model, state, adjustment, day.equations, kept, {})
+    return _solution(model, state, adjustment, day.equations, adjustment.complete(kept), {})
 
 
 def _last_problem(model: LinearModel, state: State, integers: Combinations | None) -> Problem:
@@ -87,11 +94,15 @@ def _solution(
     state: State,
     adjustment: Adjustment,
     equations: Equations,
-    kept: Posterior,
+    estimate: Estimate,
     statistics: dict[str, Any],
 ) -> Solution:
-    estimate = adjustment.complete(kept)
-    network, values, state = model.network, estimate.values, model.updated(state, estimate)
+    network, values, kept, state = (
+        model.network,
+        estimate.values,
+        estimate.kept,
+        model.updated(state, estimate),
+    )
     ephemeris = integrate(network, state.orbit_parameters, state.burns_s)
     position_m = ephemeris.position_m + rotation_displacement_m(
         network.seconds, ephemeris.position_m, values[ROTATION]
@@ -99,13 +110,16 @@ def _solution(
     sigma_m = ephemeris.sigma_m(kept.covariance)
     position_m[:, list(state.faults)] = sigma_m[list(state.faults)] = np.nan
     zenith_sigma_m, gradient_sigma_m = np.split(
-        np.sqrt(adjustment.covariance(estimate, ZENITH, GRADIENT, whole=False)), [values[ZENITH].size]
+        np.sqrt(adjustment.variances(estimate, ZENITH, GRADIENT)), [values[ZENITH].size]
     )
     zenith_m, stations = values[ZENITH][..., 0].T, len(network.sites)
     zenith_sums_m = np.bincount(state.tracks.station, model.geometry.zenith_m, stations)
     row_counts = np.maximum(np.bincount(state.tracks.station, minlength=stations), 1)
-    receiver_clock_s, satellite_clock_s = _clocks_s(model, state, estimate)
-    joint, pass_of_row = np.s_[values[ORBIT].size :, values[ORBIT].size :], state.tracks.pass_of_row
+    receiver_clock_s, satellite_clock_s = _clocks_s(model, adjustment.problem, estimate)
+    joint, pass_of_row = (
+        np.s_[values[ORBIT].size :, values[ORBIT].size :],
+        adjustment.problem.tracks.pass_of_row,
+    )
     statistics |= {
         "parameters": adjustment.parameter_count,
         "manoeuvres": _manoeuvres(network, state, ephemeris),
@@ -120,7 +134,7 @@ def _solution(
         satellite_clock_s=satellite_clock_s,
         receiver_clock_s=receiver_clock_s,
         joint_covariance=kept.covariance[joint].copy(),
-        joint_constraints=adjustment.priors()[0][joint].copy(),
+        joint_constraints=adjustment.priors[0][joint].toarray(),
         zenith_wet_m=zenith_m,
         zenith_total_m=zenith_m + zenith_sums_m / row_counts,
         zenith_sigma_m=zenith_sigma_m.reshape(zenith_m.T.shape).T,
@@ -169,9 +183,9 @@ def _at_nodes(by_station_and_node: Floats, node_count: int) -> Floats:
     )
 
 
-def _clocks_s(model: LinearModel, state: State, estimate: Estimate) -> tuple[Floats, Floats]:
+def _clocks_s(model: LinearModel, problem: Problem, estimate: Estimate) -> tuple[Floats, Floats]:
     """NaN where a clock had no phase. Each epoch keeps the time scale of the a priori receiver clocks."""
-    network, used = model.network, state.tracks.take(state.phase_weight > 0)
+    network, used = model.network, problem.tracks.take(problem.phase_weight > 0)
     receiver_m = np.full(network.receiver_clock_s.shape, np.nan)
     satellite_m = np.full((len(network.time_gps), len(network.vehicles)), np.nan)
     receiver_m[used.epoch, used.station] = estimate.receiver_term_m[used.epoch, used.station]

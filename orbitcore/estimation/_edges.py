@@ -25,7 +25,7 @@ def _edge(network: Network, state: State, ephemeris: Ephemeris, end: int) -> Edg
     width, first_station = ephemeris.parameters.shape[1], ephemeris.parameters.size
     size = first_station + state.position_m.size + len(ROTATION_NAMES)
     terms, turn = network.propagator.force_model.empirical_terms, rotation_partials(network.seconds[end])
-    labels, values, rows = list[tuple[str, str, str]](), [], []
+    labels, values, entries, places = list[tuple[str, str, str]](), [], [], []
 
     def add(
         owner: str,
@@ -36,12 +36,13 @@ def _edge(network: Network, state: State, ephemeris: Ephemeris, end: int) -> Edg
         partials: Floats,
         by_rotation: Floats | float = 0.0,
     ) -> None:
-        dense = np.zeros((len(axes), size))
-        dense[:, first : first + partials.shape[1]] = partials
-        dense[:, -len(ROTATION_NAMES) :] += by_rotation
+        own = np.hstack([partials, np.broadcast_to(by_rotation, (len(axes), len(ROTATION_NAMES)))])
+        row, entry = np.nonzero(own)
+        columns = np.r_[first : first + partials.shape[1], size - len(ROTATION_NAMES) : size]
+        entries.append(own[row, entry])
+        places.append([len(labels) + row, columns[entry]])
         labels.extend((owner, kind, axis) for axis in axes)
         values.append(value)
-        rows.append(sparse.csr_array(dense))
 
     forces = len(STATE_NAMES) + np.arange(len(terms))
     for index, name in enumerate(network.satellites):
@@ -73,6 +74,5 @@ def _edge(network: Network, state: State, ephemeris: Ephemeris, end: int) -> Edg
         size - len(ROTATION_NAMES),
         turn.T[[1, 0]],
     )
-    return Edge(
-        labels=np.array(labels), values=np.concatenate(values), rows=sparse.vstack(rows, format="csr")
-    )
+    rows = sparse.csr_array((np.concatenate(entries), tuple(np.hstack(places))), shape=(len(labels), size))
+    return Edge(labels=np.array(labels), values=np.concatenate(values), rows=rows)

@@ -1,56 +1,75 @@
-"""Kernels for the front: a symmetric matrix of which only the lower triangle is kept."""
+"""The front: a symmetric matrix of which only the lower triangle is kept. Lists of slots ascend."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.linalg import blas
 
 from orbitcore._kernels import kernel
-from orbitcore.arrays import Bools, Floats, Ints
+from orbitcore._threads import spans
+from orbitcore.arrays import Floats, Ints
+from orbitcore.estimation import _blas as blas
 
+TILE = 640
 _ROWS_IN_CACHE = 16
 
 
 @kernel
-def survey_columns(
-    columns: Ints, values: Floats, weight: Floats, block_of_row: Ints, block_count: int, column_count: int
-) -> tuple[Floats, Bools]:
-    """Each column's weighted sum of squares, and by block whether a row holds it."""
-    squares = np.zeros(column_count)
-    used = np.zeros((block_count, column_count), np.bool_)
-    for row in range(len(columns)):
-        for k in range(columns.shape[1]):
-            squares[columns[row, k]] += weight[row] * values[row, k] ** 2
-            used[block_of_row[row], columns[row, k]] = True
-    return squares, used
-
-
-def subtract_square(front: Floats, rows: Floats) -> None:
-    """front -= rows.T @ rows, in place and in the lower triangle."""
-    blas.dsyrk(-1.0, rows.T, beta=1.0, c=front.T, overwrite_c=1)
+def add_at(front: Floats, row_slots: Ints, column_slots: Ints, values: Floats) -> None:
+    for i, slot in enumerate(row_slots):
+        target, source = front[slot], values[i]
+        for j in range(np.searchsorted(column_slots, slot, side="right")):
+            target[np.uint64(column_slots[j])] += source[j]
 
 
 @kernel
-def negated_in_order(front: Floats, places: Ints) -> Floats:
-    """The whole matrix with its sign turned, and with row and column k moved to places[k]."""
-    whole, size = np.empty(front.shape), len(front)
-    for first in range(0, size, _ROWS_IN_CACHE):
-        for j in range(size):
-            for i in range(first, min(first + _ROWS_IN_CACHE, size)):
-                whole[places[i], places[j]] = -(front[i, j] if j <= i else front[j, i])
-    return whole
+def take_out(front: Floats, row_slots: Ints, column_slots: Ints, values: Floats) -> None:
+    """Moves entries into `values`. One that both triangles name goes to the lower."""
+    for i, slot in enumerate(row_slots):
+        source = front[slot]
+        for j in range(np.searchsorted(column_slots, slot, side="right")):
+            values[i, j], source[np.uint64(column_slots[j])] = source[np.uint64(column_slots[j])], 0.0
+    for first in range(0, len(column_slots), _ROWS_IN_CACHE):
+        last = min(first + _ROWS_IN_CACHE, len(column_slots))
+        for i, slot in enumerate(row_slots):
+            if slot >= column_slots[last - 1]:
+                break
+            for j in range(first, last):
+                if column_slots[j] > slot:
+                    values[i, j], front[column_slots[j], slot] = front[column_slots[j], slot], 0.0
+
+
+def _subtract_tile(front: Floats, slots: Ints, rows: Floats, one: slice, other: slice) -> None:
+    down, across = slots[one], slots[other]
+    in_place = down[-1] - down[0] < len(down) and across[-1] - across[0] < len(across)
+    if in_place:
+        target = front[down[0] : down[-1] + 1, across[0] : across[-1] + 1]
+    else:
+        target = np.empty((len(down), len(across)))
+    if one == other:
+        blas.add_square(target, rows[one], -1.0, float(in_place))
+    else:
+        blas.add_product(target, rows[one], rows[other].T, -1.0, float(in_place))
+    if not in_place:
+        add_at(front, down, across, target)
+
+
+def square_subtractions(front: Floats, slots: Ints, rows: Floats) -> list[Callable[[], None]]:
+    """Calls that take rows @ rows.T from the slots. No two touch one entry, and the shortest come last."""
+    tiles = spans(len(slots), TILE)
+    pairs = [(one, other) for count, one in enumerate(tiles) for other in tiles[:count]]
+    return [
+        partial(_subtract_tile, front, slots, rows, *pair)
+        for pair in [*pairs, *zip(tiles, tiles, strict=True)]
+    ]
 
 
 @kernel
-def take_out_rows(front: Floats, slots: Ints) -> Floats:
-    """The whole rows of some slots, which are left empty in the front."""
-    size = len(front)
-    rows = np.empty((len(slots), size))
-    for k, slot in enumerate(slots):
-        for j in range(slot + 1):
-            rows[k, j] = front[slot, j]
-    for first in range(0, size, _ROWS_IN_CACHE):
-        for k, slot in enumerate(slots):
-            for i in range(max(first, slot + 1), min(first + _ROWS_IN_CACHE, size)):
-                rows[k, i], front[i, slot] = front[i, slot], 0.0
-    for slot in slots:
-        front[slot, : slot + 1] = 0.0
-    return rows
+def symmetric_part(front: Floats, slots: Ints) -> Floats:
+    """Both triangles, for slots in any order."""
+    part = np.empty((len(slots), len(slots)))
+    for first in range(0, len(slots), _ROWS_IN_CACHE):
+        for j, other in enumerate(slots):
+            for i in range(first, min(first + _ROWS_IN_CACHE, len(slots))):
+                part[i, j] = front[max(slots[i], other), min(slots[i], other)]
+    return part

@@ -121,13 +121,20 @@ class LinearModel:
     def screened(self, state: State, estimate: Estimate) -> State:
         """The state with passes split at steps, and with weights from the residuals."""
         tracks, zenith_m = state.tracks, self.zenith_residuals_m(state, estimate)
-        steps = find_steps(tracks, estimate.phase_residual_m, self._phase_shape, self.eligible(state))
+        is_network = ORBIT in estimate.values
+        steps = find_steps(
+            tracks,
+            estimate.phase_residual_m,
+            self._phase_shape,
+            self.eligible(state),
+            satellite_clocks_known=not is_network,
+        )
         state = replace(state, tracks=tracks.split_before(steps))
         # A pass that had a step will fit once it is split: its residuals say nothing of its rows.
         zenith_m[(tracks.pass_sums(steps) > 0)[tracks.pass_of_row]] = 0
         eligible, group = self.eligible(state), self.station_and_signal_group(tracks)
         phase = reweigh(zenith_m, group, eligible, self.options.phase_sigma_m)
-        if ORBIT in estimate.values:
+        if is_network:
             phase *= satellite_weights(zenith_m**2 * phase, phase > 0, tracks.satellite, self._signal_group)[
                 tracks.satellite
             ]

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
+from orbitcore._threads import threaded_map
 from orbitcore.arrays import Floats, dot
 from orbitcore.errors import Dropped
 from orbitcore.estimation._adjustment import AMBIGUITY, ORBIT, Adjustment, Estimate
@@ -13,6 +15,8 @@ from orbitcore.estimation._parameters import rotation_displacement_m
 from orbitcore.estimation.solution import State
 
 _SCREENINGS = 2
+# They share no parameter, but each adjustment has its overhead.
+_STATIONS_AT_ONCE = 5
 _STATIONS_PER_MESSAGE = 25
 
 
@@ -44,27 +48,41 @@ def position_outer_stations(
     known_m = dot(geometry.line_of_sight, shift_m[tracks.epoch, tracks.satellite])
     known_m += core.satellite_term_m[tracks.epoch, tracks.satellite]
     geometry = replace(geometry, phase_m=geometry.phase_m - known_m, code_m=geometry.code_m - known_m)
-    against_core, stations = replace(model, geometry=geometry), []
-    for station in range(model.options.core_stations, len(network.sites)):
-        if (station + 1) % _STATIONS_PER_MESSAGE == 0:
-            progress(f"station {station + 1} of {len(network.sites)}")
-        stations.append(_position(*against_core.part(state, station, station + 1)))
+    against_core, stations, first = replace(model, geometry=geometry), [], model.options.core_stations
+
+    def position(first: int) -> list[OuterStation]:
+        return _position(*against_core.part(state, first, first + _STATIONS_AT_ONCE))
+
+    with threaded_map(network.threads) as spread:
+        for station in chain.from_iterable(
+            spread(position, range(first, len(network.sites), _STATIONS_AT_ONCE))
+        ):
+            stations.append(station)
+            if (first + len(stations)) % _STATIONS_PER_MESSAGE == 0:
+                progress(f"station {first + len(stations)} of {len(network.sites)}")
     return stations
 
 
-def _position(model: LinearModel, state: State) -> OuterStation:
+def _position(model: LinearModel, state: State) -> list[OuterStation]:
     state = model.with_assumed_weights(state)
-    if not len(state.tracks):
+    ambiguities_m, covariance_m2, residual_m = np.zeros(0), np.zeros((0, 0)), np.zeros(0)
+    if len(state.tracks):
+        for _ in range(_SCREENINGS):
+            state = model.screened(state, Adjustment(model.station_problem(state)).least_squares())
+        adjustment = Adjustment(model.station_problem(state))
+        estimate = adjustment.least_squares()
+        state = replace(state, position_m=model.position_m + estimate.values[POSITION])
+        ambiguities_m, residual_m = estimate.values[AMBIGUITY], estimate.phase_residual_m
+        covariance_m2 = adjustment.covariance(estimate, AMBIGUITY)
+
+    def own(station: int) -> OuterStation:
+        rows = state.tracks.station_rows(station, station + 1)
+        passes = slice(*np.searchsorted(state.tracks.pass_starts, [rows.start, rows.stop]))
         return OuterStation(
-            state=state, ambiguities_m=np.zeros(0), covariance_m2=np.zeros((0, 0)), residual_m=np.zeros(0)
+            state=state.part(station, station + 1),
+            ambiguities_m=ambiguities_m[passes],
+            covariance_m2=covariance_m2[passes, passes].copy(),
+            residual_m=residual_m[rows],
         )
-    for _ in range(_SCREENINGS):
-        state = model.screened(state, Adjustment(model.station_problem(state)).least_squares())
-    adjustment = Adjustment(model.station_problem(state))
-    estimate = adjustment.least_squares()
-    return OuterStation(
-        state=replace(state, position_m=model.position_m + estimate.values[POSITION]),
-        ambiguities_m=estimate.values[AMBIGUITY],
-        covariance_m2=adjustment.covariance(estimate, AMBIGUITY),
-        residual_m=estimate.phase_residual_m,
-    )
+
+    return [own(station) for station in range(len(state.position_m))]

@@ -1,11 +1,13 @@
 """The groups of parameters: each gives its names, its entries in every row, and its constraints."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from orbitcore._kernels import kernel
 from orbitcore.arrays import Floats, Ints, Vectors
 from orbitcore.constants import EARTH_ROTATION_RAD_S, SECONDS_PER_DAY
 
@@ -17,9 +19,9 @@ class Group:
     """Parameters laid out as an array whose axes carry `labels`."""
 
     labels: tuple[Sequence[str], ...]
-    columns: Ints
+    first_column: Ints
     values: Floats
-    """Like `columns`, of shape (rows, entries per row)."""
+    """By row: its entries, in consecutive columns from its first."""
     constraints: sparse.sparray
     targets: Floats | float = 0.0
     """constraints @ parameters = targets, with unit weight."""
@@ -37,11 +39,16 @@ class Group:
         return " ".join(axis[int(index)] for axis, index in zip(self.labels, indices, strict=True))
 
     def effect_m(self, parameters: Floats) -> Floats:
-        return np.einsum("ij,ij->i", self.values, parameters.ravel()[self.columns])
+        return _row_products(self.first_column, self.values, parameters.ravel())
 
 
-def _consecutive_columns(owner: Ints, count: int) -> Ints:
-    return owner[:, None] * count + np.arange(count)
+@kernel
+def _row_products(first_column: Ints, values: Floats, parameters: Floats) -> Floats:
+    products = np.zeros(len(values))
+    for row, first in enumerate(first_column):
+        for k in range(values.shape[1]):
+            products[row] += values[row, k] * parameters[first + k]
+    return products
 
 
 def orbit_group(
@@ -55,7 +62,7 @@ def orbit_group(
     """Corrections to initial state and force terms; priors of `sigmas` pull them to `offsets`."""
     return Group(
         labels=(arcs, names),
-        columns=_consecutive_columns(arc, len(names)),
+        first_column=arc * len(names),
         values=partials,
         constraints=sparse.diags_array(1 / sigmas.ravel()),
         targets=(offsets / sigmas).ravel(),
@@ -80,7 +87,7 @@ def antenna_group(
     """Errors of the antenna offsets across the boresight. The clocks take those along it."""
     return Group(
         labels=(satellites, ("x", "y")),
-        columns=_consecutive_columns(satellite, 2),
+        first_column=2 * satellite,
         values=line_of_sight_body,
         constraints=sparse.diags_array(np.repeat(1 / sigmas_m, 2)),
     )
@@ -92,11 +99,19 @@ def coordinate_group(
     """Corrections to the positions; the constraints hold for their difference from `offsets_m`."""
     return Group(
         labels=(stations, ("x", "y", "z")),
-        columns=_consecutive_columns(station, 3),
+        first_column=3 * station,
         values=-line_of_sight,
         constraints=sparse.csr_array(constraints),
         targets=constraints @ offsets_m.ravel(),
     )
+
+
+@functools.lru_cache(maxsize=8)
+def _random_walks(
+    stations: int, nodes: int, names: int, sigma_m: float, step_sigma_m: float
+) -> sparse.sparray:
+    in_time = np.vstack([np.diff(np.eye(nodes), axis=0) / step_sigma_m, np.eye(nodes) / sigma_m])
+    return sparse.kron(sparse.eye_array(stations), sparse.csr_array(np.kron(in_time, np.eye(names))), "csr")
 
 
 def piecewise_linear_group(
@@ -113,15 +128,11 @@ def piecewise_linear_group(
     """Delays per station, node and name, linear between nodes that a random walk ties together."""
     node_count = round(SECONDS_PER_DAY / interval_s) + 1
     node, fraction = np.divmod(seconds / interval_s, 1)
-    before = _consecutive_columns(station * node_count + node.astype(int), len(names))
-    steps = sparse.eye_array(node_count - 1, node_count, k=1) - sparse.eye_array(node_count - 1, node_count)
-    in_time = sparse.vstack([steps / step_sigma_m, sparse.eye_array(node_count) / sigma_m])
-    per_station = sparse.kron(in_time, sparse.eye_array(len(names)), format="csr")
     return Group(
         labels=(stations, [f"{node * interval_s / 3600:g} h" for node in range(node_count)], names),
-        columns=np.hstack([before, before + len(names)]),
+        first_column=(station * node_count + node.astype(int)) * len(names),
         values=np.hstack([mapping * (1 - fraction[:, None]), mapping * fraction[:, None]]),
-        constraints=sparse.kron(sparse.eye_array(len(stations)), per_station, format="csr"),
+        constraints=_random_walks(len(stations), node_count, len(names), sigma_m, step_sigma_m),
     )
 
 
@@ -144,7 +155,7 @@ def rotation_group(seconds: Floats, satellite_m: Vectors, line_of_sight: Vectors
     """Pole, its rates and length of day at noon. UT1 cannot be told from the orbits' nodes."""
     return Group(
         labels=(ROTATION_NAMES,),
-        columns=_consecutive_columns(np.zeros(len(seconds), int), len(ROTATION_NAMES)),
+        first_column=np.zeros(len(seconds), int),
         values=np.einsum("nki,ni->nk", rotation_partials(seconds), np.cross(satellite_m, line_of_sight)),
         constraints=sparse.diags_array(1 / sigmas),
     )

@@ -76,7 +76,14 @@ def useless_rows(tracks: Tracks, changes_m: Floats, group: Ints) -> Bools:
     return medians_m[group] > np.fmax(_USELESS_CHANGE_M, _USELESS_RATIO * median(medians_m))
 
 
-def find_steps(tracks: Tracks, residual_m: Floats, noise_shape: Floats, eligible: Bools) -> Bools:
+def find_steps(
+    tracks: Tracks,
+    residual_m: Floats,
+    noise_shape: Floats,
+    eligible: Bools,
+    *,
+    satellite_clocks_known: bool = False,
+) -> Bools:
     """Rows at which the phase residual jumps and stays: a missed slip or a wrong repair."""
     rows = np.flatnonzero(eligible)
     passes, values = tracks.pass_of_row[rows], residual_m[rows]
@@ -91,7 +98,7 @@ def find_steps(tracks: Tracks, residual_m: Floats, noise_shape: Floats, eligible
     limit = np.maximum(_SMALLEST_STEP_M, _STEP_SIGMAS * SIGMA_PER_MEDIAN * typical * noise_shape[rows])
     is_step = size > limit * np.where(tracks.repaired[rows], _REPAIR_SUSPICION, 1.0)
     # The clocks hand part of a step to the other rows of its epoch: blame the largest only.
-    for owner in (tracks.station, tracks.satellite):
+    for owner in [tracks.station] if satellite_clocks_known else [tracks.station, tracks.satellite]:
         clock = owner[rows] * (tracks.epoch.max() + 1) + tracks.epoch[rows]
         largest = np.zeros(clock.max(initial=0) + 1)
         np.maximum.at(largest, clock, size)

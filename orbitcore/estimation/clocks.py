@@ -6,11 +6,11 @@ adjustment of its own. At the nodes it returns the solution's clocks, and no err
 """
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orbitcore._threads import mapped
 from orbitcore.arrays import Bools, Floats, Ints
 from orbitcore.constants import C_M_S, SECONDS_PER_DAY
 from orbitcore.estimation._epoch_fit import fit_epochs
@@ -125,8 +125,7 @@ def densify_clocks(
         count = min(block, len(receiver_s) - edges[index])
         return fit_epochs((epoch - edges[index], station, satellite), value_m, weight, (count, *shape))
 
-    with ThreadPoolExecutor(threads) as pool:
-        receiver_m, satellite_m, outliers = zip(*pool.map(fit, range(len(edges) - 1)), strict=True)
+    receiver_m, satellite_m, outliers = zip(*mapped(threads, fit, range(len(edges) - 1)), strict=True)
     return DenseClocks(
         receiver_s=receiver_s + np.vstack(receiver_m) / C_M_S,
         satellite_s=satellite_s - np.vstack(satellite_m) / C_M_S,

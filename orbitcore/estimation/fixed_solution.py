@@ -65,7 +65,7 @@ def solve_fixed(
         estimate = adjustment.least_squares()
         # A pass that is in no combination may be off by anything.
         anchors = adjustment.is_range | _is_revisit(core_model, core, fixes.combinations)
-        del adjustment
+        del adjustment, problem
         model, state, unseen = within_view_of_core(model, state)
         outer = position_outer_stations(model, state, estimate, progress)
         parts = [core_model.updated(core, estimate), *(station.state for station in outer)]
@@ -103,26 +103,30 @@ def _passes(model: LinearModel, state: State) -> candidates.Passes:
 def _fix(
     search: IntegerSearch,
     passes: candidates.Passes,
+    members: Ints,
     vehicles: Sequence[Vehicle],
     baselines: Ints,
     revisited: Iterable[int],
     options: FixingOptions,
 ) -> _Fixes:
-    """Group by group, each given the integers of those before it. The revisits, the hardest, come last."""
+    """Group by group, each given the integers of those before it. The revisits, the hardest, come last.
+
+    `members` are the passes that the search holds.
+    """
     wide = RoundingTest(
         probability=options.probability, largest_fraction_cycles=options.largest_fraction_cycles
     )
     narrow = replace(wide, sigma_factor=_NARROW_LANE_SIGMA_FACTOR)
     letters, fixed, counts = list(CONSTELLATIONS), [], Counter[tuple[str, str]]()
-    group_of_pass = np.array([vehicle.signal_group for vehicle in vehicles])[passes.satellite]
+    groups = np.array([vehicle.signal_group for vehicle in vehicles])
     in_order = sorted(
         vehicles,
         key=lambda each: (not each.constellation.fixes_ambiguities, letters.index(each.satellite[0])),
     )
-    left = np.arange(len(group_of_pass))
+    left = members
     by_group = {each.signal_group: each.constellation.fixes_ambiguities for each in in_order}
     for group, has_doubles in by_group.items():
-        inside = group_of_pass[left] == group
+        inside = groups[passes.satellite[left]] == group
         if not inside.any():
             continue
         own, part = passes.take(left[inside]), search.part(inside)
@@ -150,12 +154,16 @@ def _fix_core(model: LinearModel, state: State, options: FixingOptions) -> tuple
     problem = model.with_antenna_errors(model.with_shared_code_biases(model.problem(state)))
     adjustment = Adjustment(problem, threads=model.network.threads)
     estimate = adjustment.least_squares()
-    search = IntegerSearch(estimate.values[AMBIGUITY].copy(), adjustment.covariance(estimate, AMBIGUITY))
+    passes = _passes(model, state)
+    usable = np.flatnonzero(passes.usable)
+    search = IntegerSearch(
+        estimate.values[AMBIGUITY][usable], adjustment.covariance(estimate, AMBIGUITY, usable)
+    )
     del adjustment, problem
     distance_m = norm(state.position_m[:, None] - state.position_m)
     baselines = np.argwhere(np.triu(distance_m <= options.longest_baseline_m, 1))
     stations, error_m = range(options.revisit_stations), np.hypot(*estimate.values[ANTENNA].T)
-    fixes = _fix(search, _passes(model, state), model.network.vehicles, baselines, stations, options)
+    fixes = _fix(search, passes, usable, model.network.vehicles, baselines, stations, options)
     slack_cycles = np.where(error_m > _SOUND_ANTENNA_M, _SLACK_CYCLES_PER_M * error_m, 0.0)
     return fixes, estimate, slack_cycles
 
@@ -199,7 +207,7 @@ def _with_outer_stations(
         )
         baselines = np.array([(other, station) for other in nearest], int).reshape(-1, 2)
         revisited = [*nearest, station] if station < options.revisit_stations else []
-        fixes = _fix(search, passes.take(members), model.network.vehicles, baselines, revisited, options)
-        combinations.append(replace(fixes.combinations, passes=members[fixes.combinations.passes]))
+        fixes = _fix(search, passes, members, model.network.vehicles, baselines, revisited, options)
+        combinations.append(fixes.combinations)
         counts.update(fixes.counts)
     return _Fixes(join_combinations(combinations), counts)

@@ -9,7 +9,7 @@ import numpy as np
 from orbitcore.arrays import Floats, Vectors, dot, norm, unit
 from orbitcore.errors import DataWarning, Dropped, EstimationError
 from orbitcore.estimation._adjustment import ORBIT, Adjustment, Estimate
-from orbitcore.estimation._conclusion import conclude
+from orbitcore.estimation._conclusion import as_it_stands, conclude
 from orbitcore.estimation._linear_model import POSITION, LinearModel
 from orbitcore.estimation._manoeuvres import breaking_satellites, phase_changes_m, refit_satellite
 from orbitcore.estimation._screening import find_faulty_satellite, useless_rows
@@ -34,6 +34,7 @@ _BREAKS = "manoeuvre or fault: its phases break away from any smooth orbit, and 
 class _Converged:
     model: LinearModel
     state: State
+    adjustment: Adjustment
     estimate: Estimate
     estimated_about: LinearModel
     iterations: int
@@ -65,10 +66,12 @@ def solve_float(
     options: SolutionOptions,
     *,
     progress: Callable[[str], None] = lambda _: None,
+    provisional: bool = False,
 ) -> Solution:
     """A satellite that no smooth orbit fits is left out, and the work starts again without a trace of it.
 
     It is then fitted alone against the others. If a burn explains it, it comes back with two arcs.
+    A `provisional` solution only prepares the fixing: it is the last iteration's, without the instrument.
     """
     model = LinearModel.about(network, options, start)
     changes_m = phase_changes_m(model, start, model.geometry.phase_m)
@@ -94,12 +97,13 @@ def solve_float(
             pending = [index for index in start.faults if index not in examined]
             examined.update(pending)
             if (changed := _with_refitted(start, outcome, pending, progress)) is start:
-                return _concluded(outcome, start, dropped)
+                return _concluded(outcome, start, dropped, provisional)
         else:
             changed = start.without(outcome)
         if changed.orbit_parameters is not start.orbit_parameters:
             model = LinearModel.about(network, options, changed)
         start = changed
+        del outcome
 
 
 def _with_refitted(
@@ -120,16 +124,20 @@ def _with_refitted(
     return start
 
 
-def _concluded(last: _Converged, start: State, dropped: list[Dropped]) -> Solution:
-    solution = conclude(last.model, last.state, last.estimate.phase_residual_m)
+def _concluded(last: _Converged, start: State, dropped: list[Dropped], provisional: bool) -> Solution:
+    if provisional:
+        solution = as_it_stands(last.estimated_about, last.state, last.adjustment, last.estimate)
+    else:
+        solution = conclude(last.model, last.state, last.estimate.phase_residual_m)
     solution.dropped.extend(dropped)
     if not last.converged:
         warnings.warn(
             f"The orbits still moved after {last.iterations} iterations.", DataWarning, stacklevel=2
         )
     solution.statistics.update(
-        iterations=last.iterations + 1,
+        iterations=last.iterations + (not provisional),
         converged=last.converged,
+        provisional=provisional,
         passes_split=len(last.state.tracks.pass_starts) - len(start.tracks.pass_starts),
     )
     return solution
@@ -153,7 +161,9 @@ def _iterate(
     """The last iteration, or newly found faulty satellites."""
     network, options, screenings = model.network, model.options, 0
     for iteration in range(1, options.most_iterations + 1):
-        estimate = Adjustment(model.problem(state), threads=network.threads).least_squares()
+        adjustment = None  # two would take twice the memory
+        adjustment = Adjustment(model.problem(state), threads=network.threads)
+        estimate = adjustment.least_squares()
         about, before, state = model, state, model.updated(state, estimate)
         change_m = _rms_m(model.ephemeris.displacement_m(state.orbit_parameters - before.orbit_parameters))
         progress(f"iteration {iteration}: the orbits moved by {np.mean(change_m):.3f} m")
@@ -178,9 +188,11 @@ def _iterate(
         converged = screenings > 1 and np.mean(change_m / slack) < options.converged_m
         if converged:
             break
+    assert adjustment is not None
     return _Converged(
         model=model,
         state=state,
+        adjustment=adjustment,
         estimate=estimate,
         estimated_about=about,
         iterations=iteration,

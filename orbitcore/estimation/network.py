@@ -1,13 +1,13 @@
 """What a network solution starts from, and its range model linearised about given orbits."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from orbitcore._threads import mapped
 from orbitcore.arrays import Bools, Floats, Ints, Matrices, Times, Vectors, rotate
 from orbitcore.constants import C_M_S
 from orbitcore.constellations import Vehicle
@@ -202,8 +202,7 @@ def model_geometry(network: Network, tracks: Tracks, ephemeris: Ephemeris, posit
             "zenith_m": np.full(len(back), ranges.zenith_hydrostatic_m + ranges.zenith_wet_m),
         }
 
-    with ThreadPoolExecutor(network.threads) as pool:
-        parts = list(pool.map(model_station, np.unique(tracks.station)))
+    parts = mapped(network.threads, model_station, np.unique(tracks.station))
     return Geometry(
         turning=sky.turning[tracks.epoch, tracks.satellite],
         attitude_uncertain=sky.attitude_uncertain[tracks.epoch, tracks.satellite],

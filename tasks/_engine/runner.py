@@ -36,6 +36,7 @@ class Job:
     arc_days: int
     moved: Mapping[str, str | None]
     neighbours: Mapping[datetime.date, Path] = field(default_factory=dict)
+    later_stages: tuple[str, ...] = ()
     station: str | None = None
 
     @property
@@ -76,6 +77,7 @@ def run_job(job: Job, threads: int, progress: Callable[[str], None]) -> store.Re
         limits=job.limits,
         line=job.line,
         neighbours=job.neighbours,
+        later_stages=job.later_stages,
         _arc_days=job.arc_days,
         _moved=job.moved,
     )

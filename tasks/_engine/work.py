@@ -211,6 +211,7 @@ class DayWork:
             arc_days=self.survey.arc_days,
             moved=self._moved(stage.upstream),
             neighbours=self._neighbours if "neighbours" in stage.reads else {},
+            later_stages=tuple(self.survey.configuration.following(name)[1:]),
         )
 
     def station_jobs(self, name: str) -> tuple[list[str], list[Job]]:

@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 from orbitcore.errors import EstimationError
+from orbitcore.estimation import _assembly, _covariance, _front, _normal_equations
 from orbitcore.estimation import _parameters as parameters
 from orbitcore.estimation._adjustment import AMBIGUITY, CODE_BIAS, ORBIT, Adjustment, Problem
 from orbitcore.estimation._integer_search import Combinations
@@ -69,9 +70,9 @@ def problem(request):
     )
 
 
-def dense(columns, values, size):
-    matrix = np.zeros((len(columns), size))
-    np.add.at(matrix, (np.arange(len(columns))[:, None], columns), values)
+def dense(first_column, values, size):
+    matrix = np.zeros((len(values), size))
+    np.put_along_axis(matrix, first_column[:, None] + np.arange(values.shape[1]), values, axis=1)
     return matrix
 
 
@@ -82,7 +83,7 @@ def textbook(problem):
     def by_pass(sigma_m):
         return parameters.Group(
             labels=([""] * len(sigma_m),),
-            columns=tracks.pass_of_row[:, None],
+            first_column=tracks.pass_of_row,
             values=np.ones((len(tracks), 1)),
             constraints=sparse.diags_array(1 / sigma_m),
         )
@@ -92,11 +93,11 @@ def textbook(problem):
     shared = problem.receiver_code_bias[tracks.pass_of_row, None]
     groups["shared"] = parameters.Group(
         labels=([""] * stations,),
-        columns=shared,
+        first_column=shared[:, 0],
         values=1.0 * (shared >= 0),
         constraints=sparse.eye_array(stations) / 100,
     )
-    blocks = {kind: dense(group.columns, group.values, group.size) for kind, group in groups.items()}
+    blocks = {kind: dense(group.first_column, group.values, group.size) for kind, group in groups.items()}
     receivers = np.eye(EPOCHS * stations)[tracks.epoch * stations + tracks.station]
     of_satellites = np.eye(EPOCHS * satellites)[tracks.epoch * satellites + tracks.satellite]
     clocks = np.hstack([receivers, of_satellites[:, np.arange(EPOCHS * satellites) % satellites > 0]])
@@ -124,7 +125,7 @@ def textbook(problem):
     )
     instrument = design.copy()
     if problem.instrument is not None:
-        columns = dense(groups[ORBIT].columns, problem.instrument, groups[ORBIT].size)
+        columns = dense(groups[ORBIT].first_column, problem.instrument, groups[ORBIT].size)
         instrument[: len(root), : groups[ORBIT].size] = np.vstack([columns, 0 * columns]) * root[:, None]
     inverse = np.linalg.inv(instrument.T @ design)
     solution = np.zeros(design.shape[1])
@@ -148,11 +149,39 @@ def test_least_squares_equals_the_dense_solution(problem, block_epochs, threads)
     np.testing.assert_allclose(flat(estimate), expected, atol=1e-4)
     np.testing.assert_allclose(estimate.phase_residual_m, residual_m, atol=1e-6)
     others = slice(problem.groups[ORBIT].size, len(expected) - len(problem.code_bias_sigma_m))
-    ours = adjustment.covariance(estimate, "wet delay", AMBIGUITY)
-    np.testing.assert_allclose(ours, covariance[others, others], rtol=1e-3, atol=1e-4)
+    covariance, delays = covariance[others, others], problem.groups["wet delay"].size
     np.testing.assert_allclose(
-        adjustment.covariance(estimate, "wet delay", AMBIGUITY, whole=False), np.diag(ours)
+        adjustment.covariance(estimate, AMBIGUITY), covariance[delays:, delays:], rtol=1e-3, atol=1e-4
     )
+    np.testing.assert_allclose(
+        adjustment.variances(estimate, "wet delay", AMBIGUITY), np.diag(covariance), rtol=1e-3
+    )
+
+
+def test_small_tiles_and_any_number_of_threads_give_the_same_solution(problem, monkeypatch):
+    def solved(threads):
+        adjustment = Adjustment(problem, threads=threads)
+        estimate = adjustment.least_squares()
+        return np.append(flat(estimate), adjustment.covariance(estimate, AMBIGUITY))
+
+    in_one_tile = solved(1)
+    monkeypatch.setattr(_front, "TILE", 7)
+    monkeypatch.setattr(_normal_equations, "TILE", 7)
+    monkeypatch.setattr(_normal_equations, "_MOST_IN_A_STEP", 5)
+    monkeypatch.setattr(_assembly, "_CLOCKS_IN_A_GROUP", 2)
+    monkeypatch.setattr(_assembly, "_SLOTS_IN_CACHE", 9)
+    monkeypatch.setattr(_covariance, "_COLUMNS_AT_ONCE", 11)
+    np.testing.assert_allclose(solved(1), in_one_tile, rtol=1e-5, atol=1e-7)
+    np.testing.assert_array_equal(solved(3), solved(2))
+
+
+def test_drawn_variances_are_those_of_the_dense_solution(problem, monkeypatch):
+    monkeypatch.setattr(_covariance, "_MOST_EXACT_VARIANCES", 0)
+    adjustment = Adjustment(problem)
+    drawn = adjustment.variances(adjustment.least_squares(), "wet delay")
+    ratios = np.sqrt(drawn / np.diag(textbook(problem)[1])[problem.groups[ORBIT].size :][: len(drawn)])
+    assert 1e-3 < np.abs(ratios - 1).max() < 0.08
+    assert np.mean(ratios) == pytest.approx(1, abs=0.02)
 
 
 def test_instrument_equals_the_dense_solution_with_its_sandwich(problem):

@@ -1,0 +1,125 @@
+"""Adds the rows of a block of epochs to the front, less what their clocks explain."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from orbitcore._threads import Map, spans
+from orbitcore.arrays import Floats, Ints
+from orbitcore.estimation import _blas as blas
+from orbitcore.estimation import _clock_kernels as kernels
+from orbitcore.estimation._clock_elimination import EpochClocks
+from orbitcore.estimation._front import add_at, square_subtractions
+
+_CLOCKS_IN_A_GROUP = 6
+_SLOTS_IN_CACHE = 384
+
+
+class Entries(NamedTuple):
+    """Each row's values in consecutive columns."""
+
+    first_column: Ints
+    """Negative for a row that has none."""
+    values: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearSystem:
+    """Rows with clocks, and constraints without. Column number `size` is the right-hand side."""
+
+    size: int
+    shared: Sequence[Entries]
+    own: Entries
+    """A one in a column that belongs to the row's station and satellite alone."""
+    clocks: EpochClocks
+    constraints: sparse.csr_array
+    """Rows of unit weight."""
+    name_of: Callable[[int], str]
+
+
+class _Sums(NamedTuple):
+    slots: Ints
+    square: Floats
+    outer_clocks: Ints
+    coupling: Floats
+
+
+def _alike(rows: Ints, size: int) -> list[Ints]:
+    """Groups of inner clocks that meet about the same outer ones, and so have most columns in common."""
+    meets = (rows >= 0).any(axis=0).astype(np.float32)
+    left, groups = np.flatnonzero(meets.any(axis=1)), []
+    apart = meets @ (1 - meets.T) + (1 - meets) @ meets.T
+    while len(left):
+        order = left[np.argsort(apart[left[0], left], kind="stable")]
+        groups.append(order[:size])
+        left = order[size:]
+    return groups
+
+
+class Assembly:
+    """The shared columns' slots come first. Each entry is summed in one order, whatever the threads."""
+
+    def __init__(self, system: LinearSystem, slot_of_column: Ints, shared_count: int) -> None:
+        self.front = np.zeros((int(slot_of_column.max()) + 1,) * 2)
+        self._clocks, self._parts = system.clocks, [*system.shared, system.own]
+        self._slot_of_column, self._shared_count = slot_of_column, shared_count
+        self._own_slot = np.where(system.own.first_column >= 0, slot_of_column[system.own.first_column], -1)
+
+    def add_epochs(self, epochs: slice, spread: Map) -> None:
+        clocks = self._clocks
+        rows, whitening = clocks.rows[epochs], clocks.whitening[epochs]
+        groups = _alike(rows, 1 if clocks.satellites_known else _CLOCKS_IN_A_GROUP)
+        coupling = np.zeros((whitening.shape[0] * whitening.shape[1], self._shared_count))
+        for sums in spread(self._without_inner_clocks, (rows[:, group] for group in groups)):
+            add_at(self.front, sums.slots, sums.slots, sums.square)
+            kernels.add_coupling(coupling, sums.outer_clocks, sums.slots, sums.coupling)
+        if len(coupling) and groups:
+            self._remove_outer_clocks(epochs, coupling, np.concatenate(groups), spread)
+
+    def _without_inner_clocks(self, cube: Ints) -> _Sums:
+        """The sums of a group, in a small matrix of the slots that it touches."""
+        member, outer, step = np.nonzero(cube.transpose(1, 2, 0) >= 0)
+        rows, widths = cube[step, member, outer], [part.values.shape[1] for part in self._parts]
+        places, entries = np.empty((len(rows), sum(widths)), np.uint32), np.empty((len(rows), sum(widths)))
+        for part, place in zip(self._parts, np.cumsum([0, *widths]).tolist(), strict=False):
+            kernels.gather_entries(*part, rows, self._slot_of_column, place, places, entries)
+        slots, weight = kernels.renumber(places, len(self.front)), self._clocks.weight[rows]
+        square, means = (
+            np.zeros((len(slots), len(slots))),
+            np.zeros((cube.shape[0] * cube.shape[1], len(slots))),
+        )
+        outer_clocks, outer = np.unique(step * cube.shape[2] + outer, return_inverse=True)
+        outer_clocks = outer_clocks[: 0 if self._clocks.satellites_known else None]
+        coupling = np.zeros((len(outer_clocks), len(slots)))
+        kernels.add_row_squares(square, places, entries, weight)
+        kernels.add_clock_rows(means, coupling, step * cube.shape[1] + member, outer, places, entries, weight)
+        blas.add_square(square, means.T, -1.0)
+        return _Sums(slots, square, outer_clocks, coupling)
+
+    def _remove_outer_clocks(self, epochs: slice, coupling: Floats, inners: Ints, spread: Map) -> None:
+        clocks, count = self._clocks, self._shared_count
+        whitening = clocks.whitening[epochs]
+        colouring, explained = whitening.transpose(0, 2, 1), coupling.reshape(len(whitening), -1, count)
+        whitened = np.empty(explained.shape)
+
+        def whiten(steps: slice) -> None:
+            np.matmul(whitening[steps], explained[steps], out=whitened[steps])
+            np.matmul(colouring[steps], whitened[steps], out=explained[steps])
+
+        list(spread(whiten, spans(len(whitening), 3)))
+        own = clocks.rows[epochs], clocks.shares[epochs], clocks.weight, self._own_slot
+        calls: list[Callable[[], None]] = [
+            partial(kernels.subtract_own_by_own, self.front, *own, colouring @ whitening),
+            *square_subtractions(self.front, np.arange(count), whitened.reshape(-1, count).T),
+            *(
+                partial(
+                    kernels.subtract_own_by_shared, self.front, span.start, span.stop, inners, *own, explained
+                )
+                for span in spans(count, _SLOTS_IN_CACHE)
+            ),
+        ]
+        list(spread(lambda call: call(), calls))
