@@ -19,6 +19,7 @@ from orbitcore.formats.antex import AntennaModel
 from orbitcore.formats.sinex import Frame
 from orbitcore.observation.antennas import require_frequencies
 from tasks._datasets import collected
+from tasks._datasets.models import receiver_antenna
 from tasks.stage import StageContext, describe
 
 _UNKNOWN_M = np.full(3, np.nan)
@@ -84,7 +85,7 @@ def _rejection(name: str, facts: dict[str, Any], antennas: AntennaModel, setting
             f"too many slips: {slips:.1f}, and select.max_slips_per_1000 is {settings.max_slips_per_1000:g}"
         )
     try:
-        antenna = antennas.receiver(facts["antenna_type"])
+        antenna = receiver_antenna(antennas, facts["antenna_type"])
         for letter in facts.get("systems", ()):
             require_frequencies(antenna, CONSTELLATIONS[letter], receiver=True)
     except OrbitcoreError as error:

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from config.stages.start import StartSettings
+from orbitcore._threads import mapped
 from orbitcore.constellations import Vehicle
 from orbitcore.dynamics.blocks import stand_in_notes
 from orbitcore.errors import Dropped, OrbitcoreError
@@ -95,7 +97,7 @@ def _summary(dataset: xr.Dataset) -> dict[str, object]:
 def _load_network(context: StageContext, stations: Sequence[str]) -> tuple[CodeNetwork, list[Dropped]]:
     """The satellites are those that were tracked and have an antenna calibration."""
     variables = ["code_m", "channel", "tag_offset_s"]
-    edited = [context.open_station("edit", station, variables=variables) for station in stations]
+    edited = mapped(context.threads, partial(context.open_station, "edit", variables=variables), stations)
     channels: dict[str, Counter[int]] = {}
     for station in edited:
         for name, channel in zip(station["sv"].values.tolist(), station["channel"].values, strict=True):

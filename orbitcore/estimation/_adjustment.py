@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from orbitcore.arrays import Bools, Floats, Ints
-from orbitcore.estimation._ambiguities import remaining_ambiguities
+from orbitcore.estimation._ambiguities import remaining_ambiguities, renumbered
 from orbitcore.estimation._assembly import Entries, LinearSystem
 from orbitcore.estimation._clock_elimination import EpochClocks
 from orbitcore.estimation._covariance import covariance, variances
@@ -84,9 +84,13 @@ class Adjustment:
             satellites_known=problem.satellite_clocks_known,
         )
         self._level_phases()
+        # A pass without weight needs no column: its ambiguity follows its code.
+        self._is_idle = tracks.pass_sums(problem.phase_weight) == 0
+        self._is_idle[problem.integers.passes] = False
+        self._own = renumbered(self._ambiguities.own, ~self.is_range & ~self._is_idle)
         sizes = {kind: group.size for kind, group in problem.groups.items()}
         sizes |= {
-            AMBIGUITY: self._ambiguities.own.max() + 1,
+            AMBIGUITY: self._own.max() + 1,
             _PHASE_BIAS: self._ambiguities.biases.max(initial=-1) + 1,
             _RECEIVER_CODE_BIAS: problem.receiver_code_bias.max() + 1,
             _INSTRUMENT: 0 if problem.instrument is None else sizes[ORBIT],
@@ -96,7 +100,10 @@ class Adjustment:
         self._columns = dict(
             zip(sizes, np.split(np.arange(self._size), np.cumsum([*sizes.values()])), strict=False)
         )
-        self._of_passes = self._selection(AMBIGUITY, self._ambiguities.own[:, None])
+        self._of_passes = self._selection(AMBIGUITY, self._own[:, None])
+        self._of_passes += self._selection(
+            _RECEIVER_CODE_BIAS, np.where(self._is_idle, problem.receiver_code_bias, -1)[:, None]
+        )
         self._of_passes += self._selection(_PHASE_BIAS, self._ambiguities.biases)
         self._kept_count = sum(sizes[kind] for kind in problem.kept)
         kept = np.concatenate([self._columns[kind] for kind in (*problem.kept, _INSTRUMENT)])
@@ -164,7 +171,7 @@ class Adjustment:
         return LinearSystem(
             size=self._size,
             shared=shared,
-            own=entries(AMBIGUITY, self._ambiguities.own[pass_of_row], ones),
+            own=entries(AMBIGUITY, self._own[pass_of_row], ones),
             clocks=self._clocks,
             constraints=constraints,
             name_of=self._name_of,
@@ -182,7 +189,7 @@ class Adjustment:
             self._of_passes - self._selection(_RECEIVER_CODE_BIAS, problem.receiver_code_bias[:, None]),
             self._by_code_m - self._ambiguities.base_m,
         )
-        one, other = problem.same_code_bias.T
+        one, other = problem.same_code_bias[~self._is_idle[problem.same_code_bias].any(axis=1)].T
         receivers = self._selection(
             _RECEIVER_CODE_BIAS, np.arange(problem.receiver_code_bias.max() + 1)[:, None]
         )
@@ -269,9 +276,10 @@ class Adjustment:
             satellite_term_m=satellite_m + self._rough_clocks_m[1],
         )
 
-    def covariance(self, estimate: Estimate, kind: str, wanted: Ints | slice = slice(None)) -> Floats:
-        """Of parameters that are not kept."""
-        return covariance(self._reduced, self._columns[kind][wanted], estimate.kept.covariance, self._threads)
+    def ambiguity_covariance(self, estimate: Estimate, passes: Ints) -> Floats:
+        """Of passes that have a weight, while none is fixed."""
+        columns = self._columns[AMBIGUITY][self._own[passes]]
+        return covariance(self._reduced, columns, estimate.kept.covariance, self._threads)
 
     def variances(self, estimate: Estimate, *kinds: str) -> Floats:
         """Of groups that are not kept, one after the other."""

@@ -39,7 +39,7 @@ def _linked(count: int, one: Ints, other: Ints) -> Ints:
     return csgraph.connected_components(links, directed=False)[1]
 
 
-def _renumbered(labels: Ints, wanted: Bools) -> Ints:
+def renumbered(labels: Ints, wanted: Bools) -> Ints:
     numbers = np.full(labels.shape, -1)
     numbers[wanted] = np.unique(labels[wanted], return_inverse=True)[1]
     return numbers
@@ -101,6 +101,4 @@ def remaining_ambiguities(rough_m: Floats, satellite: Ints, fixed: Combinations)
     biases = np.where(is_range[:, None] & ~np.isin(nodes, roots), nodes, -1)
     own, revisit_bias = _revisit_unknowns(fixed.passes[~is_double], free)
     biases[:, 1] = np.where(revisit_bias >= 0, 2 * count + revisit_bias, biases[:, 1])
-    return Ambiguities(
-        base_m=base_m, own=_renumbered(own, ~is_range), biases=_renumbered(biases, biases >= 0)
-    )
+    return Ambiguities(base_m=base_m, own=renumbered(own, ~is_range), biases=renumbered(biases, biases >= 0))

@@ -1,7 +1,7 @@
 """The sums of a block of epochs, without the clocks. Only lower triangles are written.
 
 `rows` and `shares` are the cubes of `EpochClocks`, cut to the block. A row's own column, its ambiguity, has a
-one there and nothing elsewhere at that epoch, so what the outer clocks take of it needs no product of matrices.
+one there and nothing elsewhere at that epoch, so what the outer clocks take of it needs no matrix product.
 """
 
 import numpy as np
@@ -77,30 +77,27 @@ def renumber(slots: Ints, slot_count: int) -> Ints:
 def add_row_squares(square: Floats, places: Ints, entries: Floats, weight: Floats) -> None:
     """Successive rows mostly share their places, and are summed side by side first."""
     width, start = places.shape[1], 0
-    sums = np.zeros((width, width))
+    sums, weighted = np.empty((width, width)), np.empty(entries.shape)
     for row in range(len(places)):
-        own = entries[row]
-        for i in range(width):
-            weighted, target = weight[row] * own[i], sums[i]
-            for j in range(width):
-                target[j] += weighted * own[j]
         is_last = row + 1 == len(places)
+        for k in range(width):
+            weighted[row - start, k] = weight[row] * entries[row, k]
         for k in range(0 if is_last else width):
             is_last |= places[row + 1, k] != places[start, k]
         if is_last:
-            held = places[start]
+            np.dot(weighted[: row + 1 - start].T, entries[start : row + 1], sums)
+            held, start = places[start], row + 1
             for i in range(width):
                 target = square[held[i]]
                 for j in range(width):  # the upper triangle too, which costs less than a test
                     target[held[j]] += sums[i, j]
-            sums[:], start = 0.0, row + 1
 
 
 @reordering_kernel
 def add_clock_rows(
     means: Floats, coupling: Floats, inner: Ints, outer: Ints, places: Ints, entries: Floats, weight: Floats
 ) -> None:
-    """Each inner clock's mean row times the root of its weight; and the outer clocks' sums of what is left."""
+    """Each inner clock's mean row times the root of its weight; the outer clocks' sums of what is left."""
     totals = np.zeros(len(means))
     for row in range(len(places)):
         totals[inner[row]] += weight[row]

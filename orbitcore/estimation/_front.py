@@ -10,7 +10,8 @@ from orbitcore._threads import spans
 from orbitcore.arrays import Floats, Ints
 from orbitcore.estimation import _blas as blas
 
-TILE = 640
+# Larger tiles suit BLAS, and more of them the threads.
+_LEAST_TILE, _MOST_TILES_IN_A_ROW = 640, 6
 _ROWS_IN_CACHE = 16
 
 
@@ -56,7 +57,7 @@ def _subtract_tile(front: Floats, slots: Ints, rows: Floats, one: slice, other: 
 
 def square_subtractions(front: Floats, slots: Ints, rows: Floats) -> list[Callable[[], None]]:
     """Calls that take rows @ rows.T from the slots. No two touch one entry, and the shortest come last."""
-    tiles = spans(len(slots), TILE)
+    tiles = spans(len(slots), max(_LEAST_TILE, len(slots) // _MOST_TILES_IN_A_ROW + 1))
     pairs = [(one, other) for count, one in enumerate(tiles) for other in tiles[:count]]
     return [
         partial(_subtract_tile, front, slots, rows, *pair)

@@ -47,6 +47,17 @@ def variances(passes: Ints, coefficients: Floats, covariance: Floats) -> Floats:
     return found
 
 
+@kernel
+def combined(rows: Floats, passes: Ints, coefficients: Floats) -> Floats:
+    """Each combination of each row's values."""
+    found = np.zeros((len(rows), len(passes)))
+    for index in range(len(rows)):
+        for k in range(len(passes)):
+            for i in range(4):
+                found[index, k] += coefficients[k, i] * rows[index, np.uint64(passes[k, i])]
+    return found
+
+
 @reordering_kernel
 def _gain(gains: Floats, count: int, covariance: Floats, passes: Ints, coefficients: Floats) -> None:
     """Row `count` becomes the covariance of a combination with all ambiguities, given the rows before."""

@@ -8,10 +8,11 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.linalg import blas
 
 from orbitcore.arrays import Bools, Floats, Ints
+from orbitcore.estimation import _blas as blas
 from orbitcore.estimation import _integer_kernel as kernels
+from orbitcore.estimation._front import symmetric_part
 
 _BATCH, _STEPS_AT_ONCE = 1500, 96
 _NO_TEST = (np.inf, np.inf, 1.0)
@@ -71,21 +72,26 @@ class IntegerSearch:
     def __init__(self, ambiguities_m: Floats, covariance_m2: Floats) -> None:
         self.ambiguities_m, self.covariance_m2 = ambiguities_m, covariance_m2
 
-    def part(self, passes: Bools) -> "IntegerSearch":
-        return IntegerSearch(self.ambiguities_m[passes], self.covariance_m2[np.ix_(passes, passes)])
+    def first(self, count: int) -> "IntegerSearch":
+        """A copy of the first passes, from the lower triangle."""
+        return IntegerSearch(
+            self.ambiguities_m[:count].copy(), symmetric_part(self.covariance_m2, np.arange(count))
+        )
 
-    def others_given(self, passes: Bools, fixed: Combinations) -> "IntegerSearch":
-        """The other passes, conditional on combinations that are numbered within the given ones."""
-        others = self.part(~passes)
-        if len(fixed) and len(others.ambiguities_m):
-            matrix = fixed.matrix(int(passes.sum()))
-            with_all = matrix @ self.covariance_m2[passes]
-            factor = linalg.cholesky(matrix @ with_all[:, passes].T, check_finite=False)
-            misses = linalg.solve_triangular(factor, -fixed.cycles(self.ambiguities_m[passes]), trans="T")
-            gains = blas.dtrsm(1.0, factor, with_all[:, ~passes].T, side=1)
-            others.ambiguities_m += gains @ misses
-            others.covariance_m2 -= gains @ gains.T
-        return others
+    def rest_given(self, count: int, fixed: Combinations) -> "IntegerSearch":
+        """The passes after the first, given combinations of those. Only its lower triangle holds."""
+        rest = IntegerSearch(self.ambiguities_m[count:], self.covariance_m2[count:, count:])
+        if len(fixed) and len(rest.ambiguities_m):
+            terms = fixed.passes.astype(np.int32), fixed.coefficients_per_m
+            with_own = kernels.combined(self.first(count).covariance_m2, *terms)
+            factor = linalg.cholesky(fixed.matrix(count) @ with_own, check_finite=False).T
+            gains = kernels.combined(self.covariance_m2[count:, :count], *terms)
+            misses = -fixed.cycles(self.ambiguities_m)[None]
+            blas.divide_rows(gains, factor)
+            blas.divide_rows(misses, factor)
+            rest.ambiguities_m += gains @ misses[0]
+            blas.add_square(rest.covariance_m2, gains, -1.0)
+        return rest
 
     def fix(self, candidates: Combinations, test: RoundingTest | None) -> Combinations:
         """The fixed set, each with its integer moved into the offset. With no test, any independent set.
@@ -146,6 +152,6 @@ class IntegerSearch:
             found, gains = candidates.take(rows[chosen]), gains[: len(chosen)]
             fixed.append(replace(found, offset_cycles=found.offset_cycles + np.rint(cycles[chosen])))
             if len(chosen):
-                blas.dgemm(-1.0, gains.T, gains.T, trans_b=1, beta=1.0, c=covariance_m2.T, overwrite_c=1)
+                blas.add_product(covariance_m2, gains.T, gains, -1.0)
             if len(chosen) < _STEPS_AT_ONCE:
                 return join_combinations(fixed)

@@ -1,5 +1,6 @@
 """A network linearised about some orbits and positions: its parameters and the weights of its rows."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -32,7 +33,7 @@ _POLE_RATE_SIGMA_RAD_S = 3 * RAD_PER_MAS / SECONDS_PER_DAY
 _LENGTH_OF_DAY_SIGMA_S = 1e-3
 
 _TURN_SIGMA_FACTOR = 3.0
-_BLOCK_S = 3600.0
+_BLOCK_S, _MOST_BLOCK_EPOCHS = 7200.0, 120
 # A satellite turns for its burn, which also takes its time.
 _BURN_MARGIN_S = 1800.0
 # An impulse stands for a burn of minutes to within its velocity change times this.
@@ -197,7 +198,7 @@ class LinearModel:
             local,
             groups={ORBIT: self._orbit_group(state), ROTATION: rotation, **local.groups},
             kept=(ORBIT, POSITION, ROTATION),
-            block_epochs=max(1, round(_BLOCK_S / network.interval_s)),
+            block_epochs=min(math.ceil(_BLOCK_S / network.interval_s), _MOST_BLOCK_EPOCHS),
             satellite_clocks_known=False,
         )
 

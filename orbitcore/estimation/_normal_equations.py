@@ -17,11 +17,11 @@ from orbitcore.errors import EstimationError
 from orbitcore.estimation import _blas as blas
 from orbitcore.estimation._assembly import Assembly, LinearSystem
 from orbitcore.estimation._clock_kernels import survey_columns
-from orbitcore.estimation._front import TILE, square_subtractions, symmetric_part, take_out
+from orbitcore.estimation._front import square_subtractions, symmetric_part, take_out
 
 # Of a column scaled to unit length; rounding leaves about 1e-15 of a dependent one.
 _SMALLEST_PIVOT = 1e-13
-_MOST_IN_A_STEP = 480
+_MOST_IN_A_STEP, _ROWS_AT_ONCE = 640, 320
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class Step:
 
 
 def scaled_cholesky(normal: Floats, lengths: Floats, names: Callable[[int], str]) -> Floats:
-    """The lower factor of a lower triangle, taken with columns scaled by their lengths. Names what is singular."""
+    """The lower factor of a lower triangle, with columns scaled by their lengths. Names what is singular."""
     scaled = normal / lengths / lengths[:, None]
     try:
         factor = linalg.cholesky(scaled, lower=True, check_finite=False)
@@ -101,7 +101,7 @@ class ReducedEquations:
             take_out(front, other_slots[span], slots, coupling[span])
             blas.divide_rows(coupling[span], factor)
 
-        list(spread(couple, spans(len(others), TILE // 2)))
+        list(spread(couple, spans(len(others), _ROWS_AT_ONCE)))
         list(spread(lambda call: call(), square_subtractions(front, other_slots, coupling)))
         self.steps.append(Step(columns=columns, others=others, factor=factor, coupling=coupling))
 

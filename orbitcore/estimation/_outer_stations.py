@@ -73,7 +73,9 @@ def _position(model: LinearModel, state: State) -> list[OuterStation]:
         estimate = adjustment.least_squares()
         state = replace(state, position_m=model.position_m + estimate.values[POSITION])
         ambiguities_m, residual_m = estimate.values[AMBIGUITY], estimate.phase_residual_m
-        covariance_m2 = adjustment.covariance(estimate, AMBIGUITY)
+        weighted = np.flatnonzero(state.tracks.pass_sums(state.phase_weight))
+        covariance_m2 = np.zeros((len(ambiguities_m),) * 2)
+        covariance_m2[np.ix_(weighted, weighted)] = adjustment.ambiguity_covariance(estimate, weighted)
 
     def own(station: int) -> OuterStation:
         rows = state.tracks.station_rows(station, station + 1)

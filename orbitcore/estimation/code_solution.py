@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orbitcore._threads import mapped
 from orbitcore.arrays import Bools, Floats, Ints, Times, Vectors, norm, unit
 from orbitcore.constants import C_M_S, EARTH_RADIUS_M
 from orbitcore.constellations import CONSTELLATIONS
@@ -297,6 +298,7 @@ def solve_code(
     known_clocks: Callable[[Times], dict[str, Floats]],
     *,
     groups: Sequence[str] | None = None,
+    threads: int = 1,
 ) -> CodeSolution:
     """The orbits are (time, satellite, 3) on an even grid, along the Earth-fixed axes, NaN where unknown.
 
@@ -325,10 +327,13 @@ def solve_code(
             break
     dense_m = _at_every_epoch(satellite_m, step, len(time_gps))
     orbits = np.ascontiguousarray(position_m), np.ascontiguousarray(inertial_velocity_m_s)
-    clocks_m = [
-        _receiver_clock_m(station, place_m, orbits, dense_m, members, biases_m)
-        for station, place_m, biases_m in zip(stations, station_m, clocks.bias_m.T, strict=True)
-    ]
+    clocks_m = mapped(
+        threads,
+        lambda station, place_m, biases_m: _receiver_clock_m(
+            station, place_m, orbits, dense_m, members, biases_m
+        ),
+        *(stations, station_m, clocks.bias_m.T),
+    )
     # A satellite none of whose rows is sound has no clock, and so no residual, yet it misfits most of all.
     unexplained = np.isin(np.arange(len(satellites)), network.rows[2]) & np.isnan(satellite_m).all(axis=0)
     return CodeSolution(

@@ -100,6 +100,17 @@ def _passes(model: LinearModel, state: State) -> candidates.Passes:
     return candidates.describe_passes(tracks, model.network.vehicles, model.network.seconds, weight)
 
 
+def _turns(vehicles: Sequence[Vehicle]) -> Ints:
+    """By satellite, the place of its signal group. The revisits, the hardest, come last."""
+    letters = list(CONSTELLATIONS)
+    in_order = sorted(
+        vehicles,
+        key=lambda each: (not each.constellation.fixes_ambiguities, letters.index(each.satellite[0])),
+    )
+    groups = list(dict.fromkeys(each.signal_group for each in in_order))
+    return np.array([groups.index(each.signal_group) for each in vehicles])
+
+
 def _fix(
     search: IntegerSearch,
     passes: candidates.Passes,
@@ -109,31 +120,26 @@ def _fix(
     revisited: Iterable[int],
     options: FixingOptions,
 ) -> _Fixes:
-    """Group by group, each given the integers of those before it. The revisits, the hardest, come last.
+    """Group by group, each given the integers of those before it.
 
-    `members` are the passes that the search holds.
+    `members` are the passes that the search holds, in their turn.
     """
     wide = RoundingTest(
         probability=options.probability, largest_fraction_cycles=options.largest_fraction_cycles
     )
     narrow = replace(wide, sigma_factor=_NARROW_LANE_SIGMA_FACTOR)
-    letters, fixed, counts = list(CONSTELLATIONS), [], Counter[tuple[str, str]]()
-    groups = np.array([vehicle.signal_group for vehicle in vehicles])
-    in_order = sorted(
-        vehicles,
-        key=lambda each: (not each.constellation.fixes_ambiguities, letters.index(each.satellite[0])),
-    )
-    left = members
-    by_group = {each.signal_group: each.constellation.fixes_ambiguities for each in in_order}
-    for group, has_doubles in by_group.items():
-        inside = groups[passes.satellite[left]] == group
-        if not inside.any():
-            continue
-        own, part = passes.take(left[inside]), search.part(inside)
-        if has_doubles:
+    fixed, counts, turn = [], Counter[tuple[str, str]](), _turns(vehicles)[passes.satellite[members]]
+    for inside in (members[turn == each] for each in np.unique(turn)):
+        own, part, vehicle = (
+            passes.take(inside),
+            search.first(len(inside)),
+            vehicles[passes.satellite[inside[0]]],
+        )
+        group = vehicle.signal_group
+        if vehicle.constellation.fixes_ambiguities:
             kind = "double_differences"
-            members = candidates.double_differences(own, baselines, options.shortest_common_view_s)
-            combinations, ready = candidates.narrow_lanes(own, members, wide)
+            doubles = candidates.double_differences(own, baselines, options.shortest_common_view_s)
+            combinations, ready = candidates.narrow_lanes(own, doubles, wide)
             found = part.fix(combinations.take(ready), narrow)
         else:
             kind = "revisits"
@@ -141,8 +147,8 @@ def _fix(
             found = part.fix_precise_first(candidates.in_pairs(own, combinations.take(ready)), narrow)
         counts[group, f"fixed_{kind}"] = len(found)
         counts[group, kind] = len(found) + len(part.fix(combinations, None))
-        fixed.append(replace(found, passes=left[inside][found.passes]))
-        search, left = search.others_given(inside, found), left[~inside]
+        fixed.append(replace(found, passes=inside[found.passes]))
+        search = search.rest_given(len(inside), found)
     return _Fixes(join_combinations(fixed), counts)
 
 
@@ -155,9 +161,10 @@ def _fix_core(model: LinearModel, state: State, options: FixingOptions) -> tuple
     adjustment = Adjustment(problem, threads=model.network.threads)
     estimate = adjustment.least_squares()
     passes = _passes(model, state)
-    usable = np.flatnonzero(passes.usable)
+    in_turn = np.argsort(_turns(model.network.vehicles)[passes.satellite], kind="stable")
+    usable = in_turn[passes.usable[in_turn]]
     search = IntegerSearch(
-        estimate.values[AMBIGUITY][usable], adjustment.covariance(estimate, AMBIGUITY, usable)
+        estimate.values[AMBIGUITY][usable], adjustment.ambiguity_covariance(estimate, usable)
     )
     del adjustment, problem
     distance_m = norm(state.position_m[:, None] - state.position_m)
@@ -193,6 +200,7 @@ def _with_outer_stations(
 ) -> _Fixes:
     """Each is fixed against the fixed passes of its nearest core stations, which count as known."""
     passes, core_count = _passes(model, state), model.options.core_stations
+    turn = _turns(model.network.vehicles)[passes.satellite]
     combinations, counts = [of_core.combinations], Counter(of_core.counts)
     for station, own in enumerate(outer, core_count):
         distance_m = norm(state.position_m[:core_count] - state.position_m[station])
@@ -201,13 +209,14 @@ def _with_outer_stations(
         ]
         theirs = np.flatnonzero(np.isin(passes.station[: len(anchors)], nearest) & anchors)
         members = np.concatenate([theirs, np.flatnonzero(passes.station == station)])
+        in_turn = np.argsort(turn[members], kind="stable")
         search = IntegerSearch(
-            np.concatenate([core.values[AMBIGUITY][theirs], own.ambiguities_m]),
-            np.pad(own.covariance_m2, (len(theirs), 0)),
+            np.concatenate([core.values[AMBIGUITY][theirs], own.ambiguities_m])[in_turn],
+            np.pad(own.covariance_m2, (len(theirs), 0))[np.ix_(in_turn, in_turn)],
         )
         baselines = np.array([(other, station) for other in nearest], int).reshape(-1, 2)
         revisited = [*nearest, station] if station < options.revisit_stations else []
-        fixes = _fix(search, passes, members, model.network.vehicles, baselines, revisited, options)
+        fixes = _fix(search, passes, members[in_turn], model.network.vehicles, baselines, revisited, options)
         combinations.append(fixes.combinations)
         counts.update(fixes.counts)
     return _Fixes(join_combinations(combinations), counts)

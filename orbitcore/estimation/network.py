@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
+from orbitcore._kernels import kernel
 from orbitcore._threads import mapped
 from orbitcore.arrays import Bools, Floats, Ints, Matrices, Times, Vectors, rotate
 from orbitcore.constants import C_M_S
@@ -99,19 +99,31 @@ class Ephemeris:
 
     def partials_along(self, direction: Vectors, epoch: Ints, satellite: Ints) -> Floats:
         """One row for each direction."""
-        places = 3 * (epoch * self.partials.shape[1] + satellite)[:, None] + np.arange(3)
-        table = self.partials.reshape(-1, self.partials.shape[-1])
-        rows = (direction.ravel(), places.ravel(), np.arange(0, places.size + 1, 3))
-        return sparse.csr_array(rows, shape=(len(epoch), len(table))) @ table
+        return _along(np.ascontiguousarray(self.partials), np.ascontiguousarray(direction), epoch, satellite)
 
     def displacement_m(self, corrections: Floats) -> Vectors:
         return np.einsum("tsip,tsp->tsi", self.partials, corrections[self.arc])
 
     def sigma_m(self, covariance: Floats) -> Floats:
         """Each satellite's 3D RMS over the day. The covariance begins with the orbit parameters."""
-        arcs, count = np.arange(len(self.parameters)), self.parameters.size
-        own = covariance[:count, :count].reshape(self.parameters.shape * 2)[arcs, :, arcs]
-        return np.sqrt(np.sum(self.partials @ own[self.arc] * self.partials, axis=(2, 3)).mean(axis=0))
+        each, count = np.arange(len(self.parameters)), self.parameters.size
+        own = covariance[:count, :count].reshape(self.parameters.shape * 2)[each, :, each]
+        variances_m2 = np.zeros(self.arc.shape[1])
+        for satellite, arcs in enumerate(self.arc.T):
+            for arc in {arcs[0], arcs[-1]}:
+                rows = self.partials[arcs == arc, satellite].reshape(-1, own.shape[1])
+                variances_m2[satellite] += np.sum(rows @ own[arc] * rows) / len(arcs)
+        return np.sqrt(variances_m2)
+
+
+@kernel
+def _along(partials: Floats, direction: Vectors, epoch: Ints, satellite: Ints) -> Floats:
+    rows = np.empty((len(direction), partials.shape[3]))
+    for row in range(len(direction)):
+        (x, y, z), own = direction[row], partials[epoch[row], satellite[row]]
+        for k in range(rows.shape[1]):
+            rows[row, k] = x * own[0, k] + y * own[1, k] + z * own[2, k]
+    return rows
 
 
 def integrate(network: Network, parameters: Floats, burns_s: Mapping[int, float]) -> Ephemeris:

@@ -60,7 +60,17 @@ def find_starting_values(
         )
         states[:, :, changed] = orbits.position_m @ turn, orbits.velocity_m_s @ turn
         stations, clocks = network.pseudoranges, network.known_clocks
-        return solve_code(time_gps, names, states[0], states[1], stations, station_m, clocks, groups=groups)
+        return solve_code(
+            time_gps,
+            names,
+            states[0],
+            states[1],
+            stations,
+            station_m,
+            clocks,
+            groups=groups,
+            threads=network.threads,
+        )
 
     code = solve(list(range(len(parameters))), station_m)
     if largest_misfit_m is None:

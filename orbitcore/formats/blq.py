@@ -84,7 +84,7 @@ def loading_at(
 
     Four-letter codes are reused between networks, and a new monument is seldom in the tables.
     """
-    latitude_rad, longitude_rad, _ = geodetic_from_itrs(position_m)
+    latitude_rad, longitude_rad, _ = map(float, geodetic_from_itrs(position_m))
 
     def distance_m(site: OceanLoading) -> float:
         if site.latitude_rad is None or site.longitude_rad is None:
@@ -92,14 +92,12 @@ def loading_at(
         east = math.remainder(site.longitude_rad - longitude_rad, math.tau) * math.cos(latitude_rad)
         return EARTH_RADIUS_M * math.hypot(east, site.latitude_rad - latitude_rad)
 
-    sites = [(name, site, distance_m(site)) for table in tables for name, site in table.items()]
-    for name, site, away_m in sites:
-        if (
-            re.fullmatch(rf"{re.escape(station.upper())}(\d\d[A-Z]{{3}})?", name)
-            and not away_m > _SAME_LOAD_M
-        ):
+    sites = [item for table in tables for item in table.items()]
+    own_name = re.compile(rf"{re.escape(station.upper())}(\d\d[A-Z]{{3}})?")
+    for name, site in sites:
+        if own_name.fullmatch(name) and not distance_m(site) > _SAME_LOAD_M:
             return site
-    near = [(away_m, site) for _, site, away_m in sites if away_m <= _SAME_LOAD_M]
+    near = [(away_m, site) for _, site in sites if (away_m := distance_m(site)) <= _SAME_LOAD_M]
     return min(near, key=lambda item: item[0])[1] if near else None
 
 

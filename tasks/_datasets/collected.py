@@ -33,19 +33,36 @@ def warn(text: str) -> None:
     warnings.warn(text, DataWarning, stacklevel=2)
 
 
-@functools.lru_cache(maxsize=24)
-def _remembered(read: Callable[..., Any], arguments: tuple, _identity: tuple) -> tuple[Any, list[str]]:
-    with recorded_warnings() as texts:
-        return read(*arguments), texts
+def remembered(count: int) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
+    """Like `functools.lru_cache`, but every call gets the first one's warnings."""
+
+    def decorate(function: Callable[..., _Result]) -> Callable[..., _Result]:
+        @functools.lru_cache(maxsize=count)
+        def first_call(*arguments: Any) -> tuple[_Result, list[str]]:
+            with recorded_warnings() as texts:
+                return function(*arguments), texts
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> _Result:
+            result, texts = first_call(*arguments)
+            for text in texts:
+                warn(text)
+            return result
+
+        return call
+
+    return decorate
+
+
+@remembered(24)
+def _read(read: Callable[..., Any], arguments: tuple, _identity: tuple) -> Any:
+    return read(*arguments)
 
 
 def _once(read: Callable[..., _Result], paths: tuple[Path, ...], *arguments: Any) -> _Result:
     """A worker reads a table once for all its stations and stages, but warns each of them."""
     identity = tuple((path, (status := path.stat()).st_size, status.st_mtime_ns) for path in paths)
-    result, texts = _remembered(read, arguments, identity)
-    for text in texts:
-        warn(text)
-    return result
+    return _read(read, arguments, identity)
 
 
 _latest: list[tuple[StageContext, xr.Dataset]] = []

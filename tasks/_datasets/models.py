@@ -37,6 +37,12 @@ def on_channel(vehicle: Vehicle, channel: float) -> Vehicle:
     return vehicle
 
 
+@collected.remembered(256)
+def receiver_antenna(model: AntennaModel, antenna_type: str) -> Antenna:
+    return model.receiver(antenna_type)
+
+
+@collected.remembered(256)
 def satellite_antenna(model: AntennaModel, vehicle: Vehicle, time_gps: np.datetime64) -> Antenna:
     antenna = model.satellite(vehicle.satellite, time_gps, svn=vehicle.svn)
     require_frequencies(antenna, vehicle.constellation, receiver=False)
@@ -62,7 +68,7 @@ def load_sites(context: StageContext) -> list[Site]:
             name=name,
             position_m=start["position_m"].values[index],
             antenna_offset_enu_m=chosen["antenna_offset_enu_m"].values[index],
-            antenna=model.receiver(str(chosen["antenna_type"].values[index])),
+            antenna=receiver_antenna(model, str(chosen["antenna_type"].values[index])),
             ocean_loading=loading.get(name),
         )
         sites.append(site)

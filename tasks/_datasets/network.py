@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orbitcore._threads import mapped
 from orbitcore.arrays import Floats
 from orbitcore.estimation.network import Network
 from orbitcore.estimation.tracks import Tracks, join_tracks, sample_tracks
@@ -19,11 +20,14 @@ def load_tracks(
     context: StageContext, stations: Sequence[str], satellites: Sequence[str], interval_s: int
 ) -> tuple[Tracks, Floats]:
     """Also the offsets of the time tags, by epoch and station."""
-    every, parts, tag_offsets_s = interval_s // _EDITED_INTERVAL_S, [], []
-    for index, station in enumerate(stations):
-        edited = context.open_station("edit", station)
-        parts.append(sample_tracks(edited, index, satellites, every=every))
-        tag_offsets_s.append(np.append(np.nan_to_num(edited["tag_offset_s"].values[::every]), 0.0))
+    every = interval_s // _EDITED_INTERVAL_S
+
+    def sample(index: int) -> tuple[Tracks, Floats]:
+        edited = context.open_station("edit", stations[index])
+        tag_offset_s = np.append(np.nan_to_num(edited["tag_offset_s"].values[::every]), 0.0)
+        return sample_tracks(edited, index, satellites, every=every), tag_offset_s
+
+    parts, tag_offsets_s = zip(*mapped(context.threads, sample, range(len(stations))), strict=True)
     return join_tracks(parts), np.column_stack(tag_offsets_s)
 
 

@@ -12,7 +12,7 @@ from orbitcore.formats.erp import RotationRecord, write_erp
 from orbitcore.formats.troposphere_sinex import ZenithDelays, write_troposphere_sinex
 from orbitcore.time.scales import as_times, modified_julian_date
 from tasks._datasets import collected
-from tasks._datasets.models import satellite_antenna
+from tasks._datasets.models import receiver_antenna, satellite_antenna
 from tasks._products.results import Results, interval_s
 
 _UNKNOWN_MONUMENT_AND_COUNTRY = "00XXX"
@@ -59,7 +59,7 @@ def station_estimates(results: Results) -> list[StationEstimate]:
     solution, headers, model = results.solution, results.headers, collected.antenna_model(results.context)
     apriori_m = results.context.open("start")["position_m"].sel(station=solution["station"]).values
     types = headers["antenna_type"].values.tolist()
-    antennas = {name: model.receiver(name) for name in sorted(set(types))}
+    antennas = {name: receiver_antenna(model, name) for name in sorted(set(types))}
     return [
         StationEstimate(
             name=name,

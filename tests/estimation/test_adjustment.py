@@ -137,6 +137,10 @@ def textbook(problem):
     return values, gain @ gain.T, problem.phase_m - phase @ solution
 
 
+def all_passes(problem):
+    return np.arange(len(problem.tracks.pass_starts))
+
+
 def flat(estimate):
     return np.concatenate([values.ravel() for values in estimate.values.values()])
 
@@ -151,7 +155,10 @@ def test_least_squares_equals_the_dense_solution(problem, block_epochs, threads)
     others = slice(problem.groups[ORBIT].size, len(expected) - len(problem.code_bias_sigma_m))
     covariance, delays = covariance[others, others], problem.groups["wet delay"].size
     np.testing.assert_allclose(
-        adjustment.covariance(estimate, AMBIGUITY), covariance[delays:, delays:], rtol=1e-3, atol=1e-4
+        adjustment.ambiguity_covariance(estimate, all_passes(problem)),
+        covariance[delays:, delays:],
+        rtol=1e-3,
+        atol=1e-4,
     )
     np.testing.assert_allclose(
         adjustment.variances(estimate, "wet delay", AMBIGUITY), np.diag(covariance), rtol=1e-3
@@ -162,11 +169,11 @@ def test_small_tiles_and_any_number_of_threads_give_the_same_solution(problem, m
     def solved(threads):
         adjustment = Adjustment(problem, threads=threads)
         estimate = adjustment.least_squares()
-        return np.append(flat(estimate), adjustment.covariance(estimate, AMBIGUITY))
+        return np.append(flat(estimate), adjustment.ambiguity_covariance(estimate, all_passes(problem)))
 
     in_one_tile = solved(1)
-    monkeypatch.setattr(_front, "TILE", 7)
-    monkeypatch.setattr(_normal_equations, "TILE", 7)
+    monkeypatch.setattr(_front, "_LEAST_TILE", 7)
+    monkeypatch.setattr(_normal_equations, "_ROWS_AT_ONCE", 7)
     monkeypatch.setattr(_normal_equations, "_MOST_IN_A_STEP", 5)
     monkeypatch.setattr(_assembly, "_CLOCKS_IN_A_GROUP", 2)
     monkeypatch.setattr(_assembly, "_SLOTS_IN_CACHE", 9)
@@ -182,6 +189,21 @@ def test_drawn_variances_are_those_of_the_dense_solution(problem, monkeypatch):
     ratios = np.sqrt(drawn / np.diag(textbook(problem)[1])[problem.groups[ORBIT].size :][: len(drawn)])
     assert 1e-3 < np.abs(ratios - 1).max() < 0.08
     assert np.mean(ratios) == pytest.approx(1, abs=0.02)
+
+
+def test_a_pass_without_weight_needs_no_column(problem):
+    tracks = problem.tracks
+    idle = np.isin(tracks.pass_of_row, [1, *np.flatnonzero(problem.receiver_code_bias >= 0)[:1]])
+    without = Adjustment(replace(problem, phase_weight=problem.phase_weight * ~idle))
+    faint = Adjustment(
+        replace(
+            problem,
+            phase_weight=np.where(idle, 1e-9, problem.phase_weight),
+            code_weight=np.where(idle, 1e-12, problem.code_weight),
+        )
+    )
+    assert without.parameter_count == faint.parameter_count - 2
+    np.testing.assert_allclose(flat(without.least_squares()), flat(faint.least_squares()), atol=0.02)
 
 
 def test_instrument_equals_the_dense_solution_with_its_sandwich(problem):
