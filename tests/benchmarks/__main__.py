@@ -8,7 +8,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-from tests.benchmarks import day
+from tests.benchmarks import campaigns, day
 from tests.real_data import DATA
 from tests.studies._command import one_of, run_study
 
@@ -17,8 +17,10 @@ BENCHMARKS = {
     "four_systems": day.measure_four_systems,
     "arcs": day.measure_arcs,
     "cores": day.measure_cores,
+    "elimination": day.measure_elimination,
     "sizes": day.measure_sizes,
     "large_four_systems": day.measure_large_four_systems,
+    "campaigns": campaigns.measure,
     **{
         name: lambda _folder, name=name: import_module(f"tests.benchmarks.{name}").measure()
         for name in ("reading", "positioning", "propagation")

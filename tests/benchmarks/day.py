@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 
 from flows._cluster import _WORKER_ENVIRONMENT
@@ -34,20 +35,21 @@ def run_day(day, source, out, *flags, last=None):
     """Wall time, peak memory and summary of one whole `orbitcore run`, or of a campaign to the last day."""
     command = ["campaign", day, last] if last else ["run", day]
     places = ["--archive", source / "archive", "--reference", source / "reference", "--out", out]
-    started, peak_gb = time.perf_counter(), 0.0
+    started, memory_gb = time.perf_counter(), []
     with (out.parent / f"{out.name}.log").open("a") as log:
         process = subprocess.Popen([*ORBITCORE, *command, *places, *flags], stdout=log, stderr=log)
         while process.poll() is None:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
-            peak_gb = max(peak_gb, _memory_gb(process.pid))
+            memory_gb.append(_memory_gb(process.pid))
     seconds = time.perf_counter() - started
     if process.returncode:
         raise RuntimeError(f"The run failed; see {log.name}.")
     summary = json.loads((out / day / "summary.json").read_text())
     return {
         "seconds": seconds,
-        "peak_gb": peak_gb,
+        "peak_gb": max(memory_gb),
+        "median_gb_by_fifth": [np.median(part) for part in np.array_split(memory_gb, 5) if len(part)],
         "stage_seconds": summary["seconds"],
         "rms_3d_m": {
             letter: found["rms_3d_m"] for letter, found in summary["stages"]["compare"]["systems"].items()
@@ -95,23 +97,47 @@ def measure_arcs(folder):
     }
 
 
-def _seconds_on(cores, out):
+def _network_stages(out, cores, systems="GR"):
+    command = [sys.executable, "-m", "tests.benchmarks.assembly", out, str(cores), systems]
+    return json.loads(subprocess.check_output(command, env=os.environ | _WORKER_ENVIRONMENT))
+
+
+def _on_cores(cores, out):
     stages = run_day(DAYS[0], DATA, out, "--set", f"cluster.cores={cores}")["stage_seconds"]
-    assembly = [sys.executable, "-m", "tests.benchmarks.assembly", out, str(cores)]
-    network = json.loads(subprocess.check_output(assembly, env=os.environ | _WORKER_ENVIRONMENT))
+    network = _network_stages(out, cores)
     return {"station_work": stages["edit"], "both": stages["edit"] + network["assembly"], **network}
 
 
 def measure_cores(folder):
     """Besides assembly, the stages solve and fix hold the range model, screening and the integer search."""
-    process, seconds = psutil.Process(), []
+    process, found = psutil.Process(), []
     allowed = process.cpu_affinity()
     for cores in (1, 2):
         process.cpu_affinity(allowed[:cores])
-        seconds.append(_seconds_on(cores, folder / f"cores-{cores}"))
+        found.append(_on_cores(cores, folder / f"cores-{cores}"))
     process.cpu_affinity(allowed)
-    one, two = seconds
-    return {name: {"one_s": one[name], "two_s": two[name], "ratio": one[name] / two[name]} for name in one}
+    one, two = found
+    return {
+        name: {
+            "one": one[name],
+            "two": two[name],
+            "gain": (one[name] / two[name]) ** (-1 if "flops" in name else 1),
+        }
+        for name in one
+    }
+
+
+def measure_elimination(folder):
+    """BLAS's operations over the whole time of summing and reducing the normal equations, on all cores."""
+    cores = len(psutil.Process().cpu_affinity())
+    found = {
+        systems: _network_stages(folder / f"elimination-{systems}", cores, systems)
+        for systems in ("GR", "GREC")
+    }
+    return {
+        systems: each | {"share_of_dgemm": each["elimination_gflops"] / each["dgemm_gflops"]}
+        for systems, each in found.items()
+    }
 
 
 @functools.cache
