@@ -5,6 +5,7 @@ python3 bootstrap.py test [PYTEST ARGUMENTS]
 python3 bootstrap.py run 2020-01-01 --archive DATA --out out
 """
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -51,6 +52,8 @@ def main(arguments: "list[str]") -> None:
     testing = arguments[0] == "test"
     extras = "[test,lint]" if testing else ""
     install(ENVIRONMENT, ROOT / "constraints.txt", "--editable", f"{ROOT}{extras}")
+    for package in ("orbitcore", "config", "tasks", "flows"):  # as pip does, unless it installs in place
+        compileall.compile_dir(ROOT / package, quiet=2)
     if testing:
         # The tests read our products back with gnssanalysis, which pins another pandas than ours.
         install(ENVIRONMENT / "gnssanalysis", ROOT / "constraints-gnssanalysis.txt", "gnssanalysis")

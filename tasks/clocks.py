@@ -33,10 +33,14 @@ from tasks.stage import StageContext, describe
 
 _REFERENCE_STEP = 30
 _LOWEST_RAD = np.radians(3.0)
+_OF_THE_SOLUTION = (
+    *("phase_weight", "phase_residual_m", "elevation_deg"),
+    *("ambiguity_m", "ambiguity_fixed", "wide_lane_cycles"),
+)
 
 
 def run(context: StageContext, settings: ClocksSettings) -> xr.Dataset:
-    solution = open_solution(context)
+    solution = open_solution(context, *_OF_THE_SOLUTION)
     start = context.open("start").sel(station=solution["station"])
     stations, time_gps = solution["station"].values.tolist(), start["time"].values
     sky = load_sky(context, time_gps, *dense_states(solution, time_gps))

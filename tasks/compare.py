@@ -99,9 +99,9 @@ def _against_reference(
     if "fix" in context.inputs:
         last = open_solution(context)
         if len(last.attrs.get("days", ())) > 1:
-            alone = _earlier_stage(context.open("fix"), last, orbits)
+            alone = _earlier_stage(context, "fix", last, orbits)
             summary["one_day_systems"] = compare_orbits(alone, reference).system_figures()
-        floating = compare_orbits(_earlier_stage(context.open("solve"), last, orbits), reference)
+        floating = compare_orbits(_earlier_stage(context, "solve", last, orbits), reference)
         summary["float_systems"] = floating.system_figures()
         each_m = {name: errors.rms_3d_m for name, errors in floating.satellites.items()}
         dataset["float_rms_3d_m"] = ("sv", [each_m.get(name, np.nan) for name in found.satellites])
@@ -122,8 +122,9 @@ def _broadcast(context: StageContext, orbits: Orbits) -> dict[str, Any]:
     }
 
 
-def _earlier_stage(solution: xr.Dataset, last: xr.Dataset, product: Orbits) -> Orbits:
+def _earlier_stage(context: StageContext, stage: str, last: xr.Dataset, product: Orbits) -> Orbits:
     """Its orbits, moved as the product was from the last solution: from the centre of mass to the crust."""
+    solution = context.open(stage, variables=["position_m"])
     own_m, last_m = (
         each["position_m"].reindex(sv=list(product.satellites)).values for each in (solution, last)
     )

@@ -11,7 +11,7 @@ from tasks.stage import StageContext, describe
 
 
 def run(context: StageContext, settings: ReportSettings) -> xr.Dataset:
-    solution = open_solution(context)
+    solution = open_solution(context, "phase_residual_m", "code_residual_m", "elevation_deg")
     errors = _error_curves(context.open("compare")) if "compare" in context.inputs else None
     path = context.day_folder / "report.html"
     write_text(path, daily_report(context.summary(), _residuals(solution), errors))

@@ -55,9 +55,12 @@ class StageContext:
     _moved: Mapping[str, str | None] = field(default_factory=dict)
     """Where collected files are now, by their former path or their name. None: the stage must do without."""
 
-    def open(self, stage: str) -> xr.Dataset:
-        """An earlier stage's result, in memory. That of a per-station stage lists its stations."""
-        dataset = store.read_store(self.inputs[stage])
+    def open(self, stage: str, *, variables: Iterable[str] | None = None) -> xr.Dataset:
+        """An earlier stage's result, in memory. That of a per-station stage lists its stations.
+
+        Naming variables reads only those, with the coordinates.
+        """
+        dataset = store.read_store(self.inputs[stage], variables=variables)
         return self._with_present_paths(dataset) if stage == "collect" and self._moved else dataset
 
     def _with_present_paths(self, files: xr.Dataset) -> xr.Dataset:
@@ -72,7 +75,7 @@ class StageContext:
         return files.isel(file=rows).assign(path=("file", paths))
 
     def open_station(self, stage: str, station: str, *, variables: Iterable[str] | None = None) -> xr.Dataset:
-        """One station's result. Naming variables reads only those, with the coordinates."""
+        """One station's result."""
         return store.read_store(self.inputs[stage] / station, variables=variables)
 
     def stations(self, stage: str) -> list[str]:

@@ -217,6 +217,10 @@ def write_store(path: Path, dataset: xr.Dataset, record: Record) -> Record:
     return record
 
 
+def array_names(record: Record) -> list[str]:
+    return list(dict.fromkeys(name.partition("/")[0] for name in record.arrays))
+
+
 def read_store(path: Path, *, variables: Iterable[str] | None = None) -> xr.Dataset:
     """Load a store, or the named variables and the coordinates. A missing chunk is an error."""
     import xarray as xr
@@ -230,7 +234,7 @@ def read_store(path: Path, *, variables: Iterable[str] | None = None) -> xr.Data
         return xr.Dataset(coords={"station": record.stations})
     attributes = _read_group(path)[1]
     labels = attributes.pop("coordinates", "").split()
-    stored = list(dict.fromkeys(name.partition("/")[0] for name in record.arrays))
+    stored = array_names(record)
     try:
         arrays = read_arrays(path, record.arrays, stored if variables is None else variables)
         axes = {"time", "sv", *labels, *(dimension for array in arrays.values() for dimension in array.dims)}

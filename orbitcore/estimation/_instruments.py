@@ -74,8 +74,8 @@ def _project_by_pass(inputs: InstrumentInputs, basis_of_fraction: Callable[[Floa
 
 
 def _harmonic(inputs: InstrumentInputs, terms: int) -> Floats:
-    """Cosines over each pass."""
-    return _project_by_pass(inputs, lambda fraction: np.cos(np.pi * fraction[:, None] * np.arange(terms)))
+    """Cosines over each pass: cos(kx) is the Chebyshev polynomial of cos(x)."""
+    return _project_by_pass(inputs, lambda fraction: chebvander(np.cos(np.pi * fraction), terms - 1))
 
 
 def _chebyshev_pass(inputs: InstrumentInputs, terms: int) -> Floats:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from orbitcore._threads import side_by_side
 from orbitcore.arrays import Bools, Floats, Ints, Vectors, norm, rotate
 from orbitcore.constants import RAD_PER_MAS, SECONDS_PER_DAY
 from orbitcore.constellations import CONSTELLATIONS, Priors
@@ -187,16 +188,20 @@ class LinearModel:
             datum = minimum_constraints(network.site_m, state.in_datum & ~state.idle_stations)
         else:
             datum = no_net_rotation(network.site_m, ~state.idle_stations)
-        rotation = parameters.rotation_group(
-            network.seconds[tracks.epoch],
-            self.ephemeris.position_m[tracks.epoch, tracks.satellite],
-            self.geometry.line_of_sight,
-            np.array([_POLE_SIGMA_RAD] * 2 + [_POLE_RATE_SIGMA_RAD_S] * 2 + [_LENGTH_OF_DAY_SIGMA_S]),
+        rotation, local, orbits = side_by_side(
+            network.threads,
+            lambda: parameters.rotation_group(
+                network.seconds[tracks.epoch],
+                self.ephemeris.position_m[tracks.epoch, tracks.satellite],
+                self.geometry.line_of_sight,
+                np.array([_POLE_SIGMA_RAD] * 2 + [_POLE_RATE_SIGMA_RAD_S] * 2 + [_LENGTH_OF_DAY_SIGMA_S]),
+            ),
+            lambda: self.station_problem(state, datum),
+            lambda: self._orbit_group(state),
         )
-        local = self.station_problem(state, datum)
         return replace(
             local,
-            groups={ORBIT: self._orbit_group(state), ROTATION: rotation, **local.groups},
+            groups={ORBIT: orbits, ROTATION: rotation, **local.groups},
             kept=(ORBIT, POSITION, ROTATION),
             block_epochs=min(math.ceil(_BLOCK_S / network.interval_s), _MOST_BLOCK_EPOCHS),
             satellite_clocks_known=False,

@@ -153,9 +153,12 @@ def rotation_displacement_m(seconds: Floats, satellite_m: Vectors, rotation: Flo
 
 def rotation_group(seconds: Floats, satellite_m: Vectors, line_of_sight: Vectors, sigmas: Floats) -> Group:
     """Pole, its rates and length of day at noon. UT1 cannot be told from the orbits' nodes."""
+    at_noon, a_second_later = rotation_partials(SECONDS_PER_DAY / 2 + np.arange(2.0))
+    rate = a_second_later - at_noon
+    arms_m = np.cross(satellite_m, line_of_sight)
     return Group(
         labels=(ROTATION_NAMES,),
         first_column=np.zeros(len(seconds), int),
-        values=np.einsum("nki,ni->nk", rotation_partials(seconds), np.cross(satellite_m, line_of_sight)),
+        values=arms_m @ at_noon.T + (seconds[:, None] - SECONDS_PER_DAY / 2) * arms_m @ rate.T,
         constraints=sparse.diags_array(1 / sigmas),
     )

@@ -208,7 +208,7 @@ def _with_outer_stations(
             k for k in np.argsort(distance_m)[:_NEIGHBOURS] if distance_m[k] <= options.longest_baseline_m
         ]
         theirs = np.flatnonzero(np.isin(passes.station[: len(anchors)], nearest) & anchors)
-        members = np.concatenate([theirs, np.flatnonzero(passes.station == station)])
+        members = np.append(theirs, np.arange(*np.searchsorted(passes.station, [station, station + 1])))
         in_turn = np.argsort(turn[members], kind="stable")
         search = IntegerSearch(
             np.concatenate([core.values[AMBIGUITY][theirs], own.ambiguities_m])[in_turn],

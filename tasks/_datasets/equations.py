@@ -49,7 +49,7 @@ def integers_from_dataset(dataset: xr.Dataset) -> Combinations:
 
 def read_equations(path: Path) -> DayEquations | None:
     """None for the store of a release that kept none."""
-    stored = {name.partition("/")[0] for name in store.require_record(path).arrays}
+    stored = set(store.array_names(store.require_record(path)))
     if "normal_matrix" not in stored:
         return None
     wanted = {"normal_matrix", "normal_right", "instrument_matrix"}

@@ -12,14 +12,29 @@ from orbitcore.estimation.network import Network
 from orbitcore.estimation.solution import Solution, State
 from orbitcore.estimation.tracks import Tracks
 from orbitcore.time.scales import add_seconds
+from tasks import store
 from tasks.stage import StageContext
 
+_BY_OBSERVATION = {
+    *("phase_residual_m", "code_residual_m", "code_bias_m", "ambiguity_m", "ambiguity_fixed"),
+    *("wide_lane_cycles", "elevation_deg", "phase_weight"),
+}
+_FOR_THE_ESTIMATOR = ("row_", "normal_", "instrument_", "integer_", "start_", "end_")
 
-def open_solution(context: StageContext) -> xr.Dataset:
-    """The joined solution; else the fixed one, or the float one if fixing is off."""
-    if "join" in context.inputs and (joined := context.open("join")).data_vars:
-        return joined
-    return context.open("fix" if "fix" in context.inputs else "solve")
+
+def open_solution(context: StageContext, *by_observation: str) -> xr.Dataset:
+    """The joined solution; else the fixed one, or the float one if fixing is off.
+
+    Of the large tables by epoch, station and satellite, only the named ones are read.
+    """
+    stage = "fix" if "fix" in context.inputs else "solve"
+    if "join" in context.inputs and store.require_record(context.inputs["join"]).arrays:
+        stage = "join"
+    stored = store.array_names(store.require_record(context.inputs[stage]))
+    small = [
+        name for name in stored if name not in _BY_OBSERVATION and not name.startswith(_FOR_THE_ESTIMATOR)
+    ]
+    return context.open(stage, variables=[*small, *by_observation])
 
 
 def dataset_from_solution(network: Network, solution: Solution) -> xr.Dataset:

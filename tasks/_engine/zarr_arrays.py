@@ -72,11 +72,14 @@ def _encode(variable: xr.Variable) -> dict[str, bytes]:
 def write_arrays(folder: Path, dataset: xr.Dataset) -> dict[str, int]:
     """All of a group but its own metadata. Returns the CRC-32 of each file, by its path from the folder."""
     checksums = {}
-    for array, variable in dataset.variables.items():
-        (folder / str(array)).mkdir()
-        for name, content in _encode(variable).items():
-            (folder / str(array) / name).write_bytes(content)
-            checksums[f"{array}/{name}"] = zlib.crc32(content)
+    with ThreadPoolExecutor(2) as pool:  # one array is compressed while Zarr prepares the next
+        for array, files in zip(
+            dataset.variables, pool.map(_encode, dataset.variables.values()), strict=True
+        ):
+            (folder / str(array)).mkdir()
+            for name, content in files.items():
+                (folder / str(array) / name).write_bytes(content)
+                checksums[f"{array}/{name}"] = zlib.crc32(content)
     return checksums
 
 

@@ -101,10 +101,9 @@ def interval_s(times: Times) -> float:
 
 
 def load_results(context: StageContext, centre: str) -> Results:
-    solution, frame = open_solution(context), collected.frame(context)
+    solution, frame = open_solution(context, "phase_weight"), collected.frame(context)
     took_part = (solution["phase_weight"] > 0).any(["time", "sv"]).values
-    cubes = [name for name, variable in solution.items() if variable.dims == ("time", "station", "sv")]
-    solution = solution.drop_vars(cubes).isel(station=took_part)
+    solution = solution.drop_vars("phase_weight").isel(station=took_part)
     if "clocks" in context.inputs:
         clocks = context.open("clocks").sel(station=solution["station"])
     else:

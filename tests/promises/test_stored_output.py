@@ -38,7 +38,10 @@ def test_a_store_reads_alike_through_both_readers(out, name):
     assert len(ours.data_vars) > 0
     assert set(ours.variables) == set(theirs.variables)
     for key in ours.variables:
-        np.testing.assert_equal(ours[key].values.tolist(), theirs[key].values.tolist())
+        values = ours[key].values
+        np.testing.assert_array_equal(
+            values, theirs[key].values.tolist() if values.dtype.kind == "U" else theirs[key].values
+        )
 
 
 def test_the_stored_solution_is_that_of_the_product(out):

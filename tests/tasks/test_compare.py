@@ -28,13 +28,14 @@ def run(data, tmp_path, monkeypatch):
         "fix": fixed + np.array([0.0, 3.0, 0.0]),
         "solve": fixed + np.array([0.0, 0.0, 10.0]),
     }
-    monkeypatch.setattr(StageContext, "open", lambda _, stage: stores[stage])
+    for name, dataset in stores.items():
+        store.write_store(tmp_path / name, dataset, store.Record(fingerprint=""))
 
     def run(**sources):
         context = StageContext(
             day=datetime.date(2020, 1, 1),
             day_folder=tmp_path,
-            inputs=dict.fromkeys(stores),
+            inputs={name: tmp_path / name for name in stores},
             sources=Sources(**sources),
         )
         dataset = compare.run(context, CompareSettings(broadcast=False))

@@ -44,10 +44,10 @@ def tamper(monkeypatch):
     """Change what later stages find in a store."""
     changes, original = {}, StageContext.open
 
-    def opened(context, stage):
+    def opened(context, stage, variables=None):
         dataset = original(context, stage).copy(deep=True)
         changes.get(stage, lambda _: None)(dataset)
-        return dataset
+        return dataset if variables is None else dataset[variables]
 
     monkeypatch.setattr(StageContext, "open", opened)
     return changes
