@@ -2,8 +2,10 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import operator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -34,7 +36,29 @@ def mapped(threads: int, function: Callable[..., Any], *arguments: Any) -> list[
 
 
 def side_by_side(threads: int, *calls: Callable[[], Any]) -> list[Any]:
-    return mapped(threads, lambda call: call(), calls)
+    return mapped(threads, operator.call, calls)
+
+
+@contextlib.contextmanager
+def one_ahead(
+    threads: int, function: Callable[[Any, Map], Any], items: Iterable[Any]
+) -> Iterator[Iterator[Any]]:
+    """The function's results. All threads but one make the next, with the map given, while one is in use."""
+    if threads == 1:
+        yield (function(item, map) for item in items)
+        return
+    with threaded_map(threads - 1) as spread, ThreadPoolExecutor(1) as maker:
+
+        def results() -> Iterator[Any]:
+            pending: deque[Future] = deque()
+            for item in items:
+                pending.append(maker.submit(function, item, spread))
+                if len(pending) > 1:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+
+        yield results()
 
 
 def spans(count: int, longest: int) -> list[slice]:

@@ -1,5 +1,6 @@
 """Adds the rows of a block of epochs to the front, less what their clocks explain."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -48,6 +49,20 @@ class _Sums(NamedTuple):
     coupling: Floats
 
 
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """What some epochs bring to the front. It can be made while the front is in use."""
+
+    epochs: slice
+    inners: Ints
+    """The inner clocks that have rows, alike ones in turn."""
+    squares: list[tuple[Ints, Floats]]
+    """Each with its slots."""
+    whitened: Floats
+    explained: Floats
+    """By epoch, outer clock and shared slot: their coupling times the clocks' covariance, or its root."""
+
+
 def _alike(rows: Ints, size: int) -> list[Ints]:
     """Groups of inner clocks that meet about the same outer ones, and so have most columns in common."""
     meets = (rows >= 0).any(axis=0).astype(np.float32)
@@ -69,16 +84,31 @@ class Assembly:
         self._slot_of_column, self._shared_count = slot_of_column, shared_count
         self._own_slot = np.where(system.own.first_column >= 0, slot_of_column[system.own.first_column], -1)
 
-    def add_epochs(self, epochs: slice, spread: Map) -> None:
-        clocks = self._clocks
-        rows, whitening = clocks.rows[epochs], clocks.whitening[epochs]
-        groups = _alike(rows, 1 if clocks.satellites_known else _CLOCKS_IN_A_GROUP)
-        coupling = np.zeros((whitening.shape[0] * whitening.shape[1], self._shared_count))
+    def prepare(self, epochs: slice, spread: Map) -> Block:
+        rows, whitening = self._clocks.rows[epochs], self._clocks.whitening[epochs]
+        groups, squares = _alike(rows, 1 if self._clocks.satellites_known else _CLOCKS_IN_A_GROUP), []
+        coupling = np.zeros((*whitening.shape[:2], self._shared_count))
         for sums in spread(self._without_inner_clocks, (rows[:, group] for group in groups)):
-            add_at(self.front, sums.slots, sums.slots, sums.square)
-            kernels.add_coupling(coupling, sums.outer_clocks, sums.slots, sums.coupling)
-        if len(coupling) and groups:
-            self._remove_outer_clocks(epochs, coupling, np.concatenate(groups), spread)
+            squares.append((sums.slots, sums.square))
+            kernels.add_coupling(
+                coupling.reshape(-1, self._shared_count), sums.outer_clocks, sums.slots, sums.coupling
+            )
+        whitened = whitening @ coupling
+        return Block(
+            epochs=epochs,
+            inners=np.concatenate([np.zeros(0, int), *groups]),
+            squares=squares,
+            whitened=whitened,
+            explained=np.matmul(whitening.mT, whitened, out=coupling),
+        )
+
+    def add(self, block: Block, spread: Map) -> None:
+        """Empties the block, whose squares may be large."""
+        while block.squares:
+            slots, square = block.squares.pop()
+            add_at(self.front, slots, slots, square)
+        if block.whitened.size:
+            list(spread(operator.call, self._outer_clock_removals(block)))
 
     def _without_inner_clocks(self, cube: Ints) -> _Sums:
         """The sums of a group, in a small matrix of the slots that it touches."""
@@ -88,10 +118,8 @@ class Assembly:
         for part, place in zip(self._parts, np.cumsum([0, *widths]).tolist(), strict=False):
             kernels.gather_entries(*part, rows, self._slot_of_column, place, places, entries)
         slots, weight = kernels.renumber(places, len(self.front)), self._clocks.weight[rows]
-        square, means = (
-            np.zeros((len(slots), len(slots))),
-            np.zeros((cube.shape[0] * cube.shape[1], len(slots))),
-        )
+        square = np.zeros((len(slots), len(slots)))
+        means = np.zeros((cube.shape[0] * cube.shape[1], len(slots)))
         outer_clocks, outer = np.unique(step * cube.shape[2] + outer, return_inverse=True)
         outer_clocks = outer_clocks[: 0 if self._clocks.satellites_known else None]
         coupling = np.zeros((len(outer_clocks), len(slots)))
@@ -100,26 +128,24 @@ class Assembly:
         blas.add_square(square, means.T, -1.0)
         return _Sums(slots, square, outer_clocks, coupling)
 
-    def _remove_outer_clocks(self, epochs: slice, coupling: Floats, inners: Ints, spread: Map) -> None:
-        clocks, count = self._clocks, self._shared_count
-        whitening = clocks.whitening[epochs]
-        colouring, explained = whitening.transpose(0, 2, 1), coupling.reshape(len(whitening), -1, count)
-        whitened = np.empty(explained.shape)
-
-        def whiten(steps: slice) -> None:
-            np.matmul(whitening[steps], explained[steps], out=whitened[steps])
-            np.matmul(colouring[steps], whitened[steps], out=explained[steps])
-
-        list(spread(whiten, spans(len(whitening), 3)))
-        own = clocks.rows[epochs], clocks.shares[epochs], clocks.weight, self._own_slot
-        calls: list[Callable[[], None]] = [
-            partial(kernels.subtract_own_by_own, self.front, *own, colouring @ whitening),
-            *square_subtractions(self.front, np.arange(count), whitened.reshape(-1, count).T),
+    def _outer_clock_removals(self, block: Block) -> list[Callable[[], None]]:
+        """No two touch one entry."""
+        clocks, count, front = self._clocks, self._shared_count, self.front
+        own = clocks.rows[block.epochs], clocks.shares[block.epochs], clocks.weight, self._own_slot
+        whitening = clocks.whitening[block.epochs]
+        return [
+            partial(kernels.subtract_own_by_own, front, *own, whitening.mT @ whitening),
+            *square_subtractions(front, np.arange(count), block.whitened.reshape(-1, count).T),
             *(
                 partial(
-                    kernels.subtract_own_by_shared, self.front, span.start, span.stop, inners, *own, explained
+                    kernels.subtract_own_by_shared,
+                    front,
+                    part.start,
+                    part.stop,
+                    block.inners,
+                    *own,
+                    block.explained,
                 )
-                for span in spans(count, _SLOTS_IN_CACHE)
+                for part in spans(count, _SLOTS_IN_CACHE)
             ),
         ]
-        list(spread(lambda call: call(), calls))

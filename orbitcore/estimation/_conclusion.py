@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from orbitcore._threads import side_by_side
 from orbitcore.arrays import Floats, Ints, norm
 from orbitcore.constants import C_M_S
 from orbitcore.errors import DataWarning, Dropped
@@ -97,29 +98,25 @@ def _solution(
     estimate: Estimate,
     statistics: dict[str, Any],
 ) -> Solution:
-    network, values, kept, state = (
-        model.network,
-        estimate.values,
-        estimate.kept,
-        model.updated(state, estimate),
+    network, values, kept = model.network, estimate.values, estimate.kept
+    state = model.updated(state, estimate)
+    ephemeris, delay_variances_m2, (receiver_clock_s, satellite_clock_s) = side_by_side(
+        network.threads,
+        lambda: integrate(network, state.orbit_parameters, state.burns_s),
+        lambda: adjustment.variances(estimate, ZENITH, GRADIENT),
+        lambda: _clocks_s(model, adjustment.problem, estimate),
     )
-    ephemeris = integrate(network, state.orbit_parameters, state.burns_s)
     position_m = ephemeris.position_m + rotation_displacement_m(
         network.seconds, ephemeris.position_m, values[ROTATION]
     )
     sigma_m = ephemeris.sigma_m(kept.covariance)
     position_m[:, list(state.faults)] = sigma_m[list(state.faults)] = np.nan
-    zenith_sigma_m, gradient_sigma_m = np.split(
-        np.sqrt(adjustment.variances(estimate, ZENITH, GRADIENT)), [values[ZENITH].size]
-    )
+    zenith_sigma_m, gradient_sigma_m = np.split(np.sqrt(delay_variances_m2), [values[ZENITH].size])
     zenith_m, stations = values[ZENITH][..., 0].T, len(network.sites)
     zenith_sums_m = np.bincount(state.tracks.station, model.geometry.zenith_m, stations)
     row_counts = np.maximum(np.bincount(state.tracks.station, minlength=stations), 1)
-    receiver_clock_s, satellite_clock_s = _clocks_s(model, adjustment.problem, estimate)
-    joint, pass_of_row = (
-        np.s_[values[ORBIT].size :, values[ORBIT].size :],
-        adjustment.problem.tracks.pass_of_row,
-    )
+    joint = np.s_[values[ORBIT].size :, values[ORBIT].size :]
+    pass_of_row = adjustment.problem.tracks.pass_of_row
     statistics |= {
         "parameters": adjustment.parameter_count,
         "manoeuvres": _manoeuvres(network, state, ephemeris),

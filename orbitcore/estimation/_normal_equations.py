@@ -5,13 +5,14 @@ first block to its last, and is then eliminated. So the front stays near the siz
 one moment, however many passes the day has. Only the kept columns outlive the last block.
 """
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
 
-from orbitcore._threads import Map, spans, threaded_map
+from orbitcore._threads import Map, one_ahead, spans, threaded_map
 from orbitcore.arrays import Bools, Floats, Ints
 from orbitcore.errors import EstimationError
 from orbitcore.estimation import _blas as blas
@@ -78,12 +79,13 @@ class ReducedEquations:
         slots[~shared] = shared_count + _assign_slots(first[~shared], last[~shared])
         assembly, by_slot = Assembly(system, slots, shared_count), np.argsort(slots, kind="stable")
         front, prior_block = assembly.front, np.maximum(first[priors.row], first[priors.col])
-        with threaded_map(threads) as spread:
+        epochs = [slice(block * block_epochs, (block + 1) * block_epochs) for block in range(block_count)]
+        with threaded_map(threads) as spread, one_ahead(threads, assembly.prepare, epochs) as prepared:
             for block in range(block_count):
                 due = prior_block == block
                 one, other = slots[priors.row[due]], slots[priors.col[due]]
                 front[np.maximum(one, other), np.minimum(one, other)] += priors.data[due]
-                assembly.add_epochs(slice(block * block_epochs, (block + 1) * block_epochs), spread)
+                assembly.add(next(prepared), spread)
                 live, ending = (first <= block) & (last >= block), by_slot[last[by_slot] == block]
                 for span in spans(len(ending), _MOST_IN_A_STEP)[::-1]:
                     live[ending[span]] = False
@@ -102,7 +104,7 @@ class ReducedEquations:
             blas.divide_rows(coupling[span], factor)
 
         list(spread(couple, spans(len(others), _ROWS_AT_ONCE)))
-        list(spread(lambda call: call(), square_subtractions(front, other_slots, coupling)))
+        list(spread(operator.call, square_subtractions(front, other_slots, coupling)))
         self.steps.append(Step(columns=columns, others=others, factor=factor, coupling=coupling))
 
     def complete(self, kept_values: Floats) -> Floats:

@@ -8,10 +8,12 @@ with the outer stations' fixed passes as ranges.
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from orbitcore._threads import side_by_side
 from orbitcore.arrays import Bools, Floats, Ints, norm
 from orbitcore.constellations import CONSTELLATIONS, Vehicle
 from orbitcore.errors import Dropped
@@ -40,6 +42,28 @@ class _Fixes:
     """Of the independent combinations, all and fixed, by signal group and kind."""
 
 
+@dataclass(frozen=True)
+class _Fixed:
+    """What the last adjustment needs. All else is freed before it."""
+
+    model: LinearModel
+    state: State
+    fixes: _Fixes
+    residual_m: Floats
+    dropped: list[Dropped]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SignalGroup:
+    name: str
+    has_double_differences: bool
+    members: Ints
+    """Its passes, among which the combinations are numbered."""
+    combinations: Combinations
+    candidates: Combinations
+    """From those whose wide lane is known."""
+
+
 def solve_fixed(
     network: Network,
     state: State,
@@ -49,15 +73,25 @@ def solve_fixed(
     progress: Callable[[str], None] = lambda _: None,
 ) -> Solution:
     """`state` is that of the float solution, followed by the stations beyond its core, if any."""
-    model = LinearModel.about(network, options, state)
-    core_model, core = model.part(state, 0, options.core_stations)
+    last = _fix_all(LinearModel.about(network, options, state), state, fixing, progress)
+    solution = conclude(last.model, last.state, last.residual_m, last.fixes.combinations)
+    solution.dropped.extend(last.dropped)
+    solution.statistics.update(_statistics(last.fixes.counts))
+    return solution
+
+
+def _fix_all(
+    model: LinearModel, state: State, fixing: FixingOptions, progress: Callable[[str], None]
+) -> _Fixed:
+    network = model.network
+    core_model, core = model.part(state, 0, model.options.core_stations)
     fixes, estimate, slack_cycles = _fix_core(core_model, core, fixing)
     totals = _statistics(fixes.counts)
     progress(
         f"fixed {totals['fixed_double_differences']} of {totals['double_differences']} double differences"
     )
     residuals_m, unseen = [estimate.phase_residual_m], list[Dropped]()
-    if len(network.sites) > options.core_stations:
+    if len(network.sites) > model.options.core_stations:
         problem = replace(
             core_model.problem(core), integers=_with_slack(fixes.combinations, core, slack_cycles)
         )
@@ -73,12 +107,8 @@ def solve_fixed(
         fixes = _with_outer_stations(fixes, model, state, estimate, anchors, outer, fixing)
         residuals_m += [station.residual_m for station in outer]
         progress(f"adjusting all {len(network.sites)} stations")
-    solution = conclude(
-        model, state, np.concatenate(residuals_m), _with_slack(fixes.combinations, state, slack_cycles)
-    )
-    solution.dropped.extend(unseen)
-    solution.statistics.update(_statistics(fixes.counts))
-    return solution
+    fixes = replace(fixes, combinations=_with_slack(fixes.combinations, state, slack_cycles))
+    return _Fixed(model, state, fixes, np.concatenate(residuals_m), unseen)
 
 
 def _statistics(counts: Counter[tuple[str, str]]) -> dict[str, Any]:
@@ -111,44 +141,55 @@ def _turns(vehicles: Sequence[Vehicle]) -> Ints:
     return np.array([groups.index(each.signal_group) for each in vehicles])
 
 
-def _fix(
-    search: IntegerSearch,
+def _wide_lane_test(options: FixingOptions) -> RoundingTest:
+    return RoundingTest(
+        probability=options.probability, largest_fraction_cycles=options.largest_fraction_cycles
+    )
+
+
+def _signal_groups(
     passes: candidates.Passes,
     members: Ints,
     vehicles: Sequence[Vehicle],
     baselines: Ints,
     revisited: Iterable[int],
     options: FixingOptions,
-) -> _Fixes:
-    """Group by group, each given the integers of those before it.
-
-    `members` are the passes that the search holds, in their turn.
-    """
-    wide = RoundingTest(
-        probability=options.probability, largest_fraction_cycles=options.largest_fraction_cycles
-    )
-    narrow = replace(wide, sigma_factor=_NARROW_LANE_SIGMA_FACTOR)
-    fixed, counts, turn = [], Counter[tuple[str, str]](), _turns(vehicles)[passes.satellite[members]]
+) -> list[_SignalGroup]:
+    """Of some passes, which come in their turn."""
+    test, turn, groups = _wide_lane_test(options), _turns(vehicles)[passes.satellite[members]], []
     for inside in (members[turn == each] for each in np.unique(turn)):
-        own, part, vehicle = (
-            passes.take(inside),
-            search.first(len(inside)),
-            vehicles[passes.satellite[inside[0]]],
-        )
-        group = vehicle.signal_group
-        if vehicle.constellation.fixes_ambiguities:
-            kind = "double_differences"
-            doubles = candidates.double_differences(own, baselines, options.shortest_common_view_s)
-            combinations, ready = candidates.narrow_lanes(own, doubles, wide)
-            found = part.fix(combinations.take(ready), narrow)
+        own, vehicle = passes.take(inside), vehicles[passes.satellite[inside[0]]]
+        if has_doubles := vehicle.constellation.fixes_ambiguities:
+            rows = candidates.double_differences(own, baselines, options.shortest_common_view_s)
         else:
-            kind = "revisits"
-            combinations, ready = candidates.narrow_lanes(own, candidates.revisits(own, revisited), wide)
-            found = part.fix_precise_first(candidates.in_pairs(own, combinations.take(ready)), narrow)
-        counts[group, f"fixed_{kind}"] = len(found)
-        counts[group, kind] = len(found) + len(part.fix(combinations, None))
-        fixed.append(replace(found, passes=inside[found.passes]))
-        search = search.rest_given(len(inside), found)
+            rows = candidates.revisits(own, revisited)
+        combinations, ready = candidates.narrow_lanes(own, rows, test)
+        known = combinations.take(ready)
+        group = _SignalGroup(
+            name=vehicle.signal_group,
+            has_double_differences=has_doubles,
+            members=inside,
+            combinations=combinations,
+            candidates=known if has_doubles else candidates.in_pairs(own, known),
+        )
+        groups.append(group)
+    return groups
+
+
+def _fix(search: IntegerSearch, groups: Sequence[_SignalGroup], options: FixingOptions) -> _Fixes:
+    """Group by group, each given the integers of those before it. The search holds their passes in turn."""
+    test = replace(_wide_lane_test(options), sigma_factor=_NARROW_LANE_SIGMA_FACTOR)
+    fixed, counts = [], Counter[tuple[str, str]]()
+    for group in groups:
+        part = search.first(len(group.members))
+        if group.has_double_differences:
+            kind, found = "double_differences", part.fix(group.candidates, test)
+        else:
+            kind, found = "revisits", part.fix_precise_first(group.candidates, test)
+        counts[group.name, f"fixed_{kind}"] = len(found)
+        counts[group.name, kind] = len(found) + len(part.fix(group.combinations, None))
+        fixed.append(replace(found, passes=group.members[found.passes]))
+        search = search.rest_given(len(group.members), found)
     return _Fixes(join_combinations(fixed), counts)
 
 
@@ -158,19 +199,24 @@ def _fix_core(model: LinearModel, state: State, options: FixingOptions) -> tuple
     Errors of the antenna offsets are estimated here, where they would falsify integers, and nowhere else.
     """
     problem = model.with_antenna_errors(model.with_shared_code_biases(model.problem(state)))
-    adjustment = Adjustment(problem, threads=model.network.threads)
-    estimate = adjustment.least_squares()
-    passes = _passes(model, state)
-    in_turn = np.argsort(_turns(model.network.vehicles)[passes.satellite], kind="stable")
+    passes, vehicles, threads = _passes(model, state), model.network.vehicles, model.network.threads
+    in_turn = np.argsort(_turns(vehicles)[passes.satellite], kind="stable")
     usable = in_turn[passes.usable[in_turn]]
-    search = IntegerSearch(
-        estimate.values[AMBIGUITY][usable], adjustment.ambiguity_covariance(estimate, usable)
-    )
-    del adjustment, problem
     distance_m = norm(state.position_m[:, None] - state.position_m)
     baselines = np.argwhere(np.triu(distance_m <= options.longest_baseline_m, 1))
-    stations, error_m = range(options.revisit_stations), np.hypot(*estimate.values[ANTENNA].T)
-    fixes = _fix(search, passes, usable, model.network.vehicles, baselines, stations, options)
+
+    adjustment = Adjustment(problem, threads=threads)
+    estimate = adjustment.least_squares()
+    covariance_m2, groups = side_by_side(
+        threads,
+        partial(adjustment.ambiguity_covariance, estimate, usable),
+        partial(
+            _signal_groups, passes, usable, vehicles, baselines, range(options.revisit_stations), options
+        ),
+    )
+    del adjustment, problem
+    search = IntegerSearch(estimate.values[AMBIGUITY][usable], covariance_m2)
+    fixes, error_m = _fix(search, groups, options), np.hypot(*estimate.values[ANTENNA].T)
     slack_cycles = np.where(error_m > _SOUND_ANTENNA_M, _SLACK_CYCLES_PER_M * error_m, 0.0)
     return fixes, estimate, slack_cycles
 
@@ -216,7 +262,10 @@ def _with_outer_stations(
         )
         baselines = np.array([(other, station) for other in nearest], int).reshape(-1, 2)
         revisited = [*nearest, station] if station < options.revisit_stations else []
-        fixes = _fix(search, passes, members[in_turn], model.network.vehicles, baselines, revisited, options)
+        groups = _signal_groups(
+            passes, members[in_turn], model.network.vehicles, baselines, revisited, options
+        )
+        fixes = _fix(search, groups, options)
         combinations.append(fixes.combinations)
         counts.update(fixes.counts)
     return _Fixes(join_combinations(combinations), counts)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbitcore.arrays import Floats, Vectors, dot, norm, unit
+from orbitcore.arrays import Floats, Vectors, dot, norm, rotate, unit
 from orbitcore.errors import DataWarning, Dropped, EstimationError
 from orbitcore.estimation._adjustment import ORBIT, Adjustment, Estimate
 from orbitcore.estimation._conclusion import as_it_stands, conclude
 from orbitcore.estimation._linear_model import POSITION, LinearModel
 from orbitcore.estimation._manoeuvres import breaking_satellites, phase_changes_m, refit_satellite
 from orbitcore.estimation._screening import find_faulty_satellite, useless_rows
-from orbitcore.estimation.network import Network, integrate
+from orbitcore.estimation.network import Network
 from orbitcore.estimation.options import SolutionOptions
 from orbitcore.estimation.solution import Solution, State
 from orbitcore.estimation.tracks import Tracks
@@ -46,7 +46,10 @@ def starting_state(
 ) -> tuple[State, list[Dropped]]:
     """The rows above the mask, at the a priori orbits and positions, with no weights yet."""
     site_m = network.site_m
-    satellite_m = integrate(network, orbit_parameters, {}).position_m[tracks.epoch, tracks.satellite]
+    orbits = network.propagator.propagate(
+        network.vehicles, network.time_gps[0], orbit_parameters, network.time_gps, threads=network.threads
+    )
+    satellite_m = rotate(network.itrs_from_gcrs[:, None], orbits.position_m)[tracks.epoch, tracks.satellite]
     sine = dot(unit(satellite_m - site_m[tracks.station]), enu_axes(site_m)[tracks.station, 2])
     visible = sine >= np.sin(np.radians(elevation_mask_deg))
     state = State(

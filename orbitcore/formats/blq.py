@@ -19,6 +19,7 @@ from orbitcore.frames.local import geodetic_from_itrs
 _WAVES = ("M2", "S2", "N2", "K2", "K1", "O1", "P1", "Q1", "MF", "MM", "SSA")
 _ROWS = 6
 _UNITS_M = {"M": 1.0, "CM": 1e-2, "MM": 1e-3}
+_COEFFICIENT = re.compile(r"[-+]?\d*\.\d*|0")
 _SAME_LOAD_M = 10e3
 """Stations this close share their coefficients."""
 _LARGEST_AMPLITUDE_M = 1.0
@@ -127,7 +128,7 @@ def _restated(convention: _Convention, line: Line) -> _Convention:
 
 def _is_row(words: list[str]) -> bool:
     """Also one that is damaged."""
-    numbers = [bool(re.fullmatch(r"[-+]?\d*\.\d*|0", word)) for word in words]
+    numbers = [bool(_COEFFICIENT.fullmatch(word)) for word in words]
     return numbers[0] or sum(numbers) > len(_WAVES) / 2 or len(words) == len(_WAVES)
 
 

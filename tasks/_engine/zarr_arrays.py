@@ -33,6 +33,7 @@ _small_arrays: LRUCache[tuple[bytes, ...], xr.Variable] = LRUCache(
     getsizeof=lambda variable: 2 * variable.nbytes + 2048,  # with its files
 )
 """By the content of their files. Zarr takes 2 ms for an array, and a day opens the same ones many times."""
+_small_files: LRUCache[tuple[Any, ...], dict[str, bytes]] = LRUCache(16)
 _small_arrays_lock = threading.Lock()
 
 
@@ -69,12 +70,27 @@ def _encode(variable: xr.Variable) -> dict[str, bytes]:
     return {name: content.to_bytes() for name, content in files.items()}
 
 
+def _encoded(variable: xr.Variable) -> dict[str, bytes]:
+    """Each station's store repeats the epochs, and mostly the satellites."""
+    if variable.nbytes > _SMALL_BYTES or variable.dtype.kind in "OT":
+        return _encode(variable)
+    described = variable.dims, variable.shape, variable.dtype.str, json.dumps(variable.attrs, default=plain)
+    key = (*described, variable.values.tobytes())
+    with _small_arrays_lock:
+        files = _small_files.get(key)
+    if files is None:
+        files = _encode(variable)
+        with _small_arrays_lock:
+            _small_files[key] = files
+    return files
+
+
 def write_arrays(folder: Path, dataset: xr.Dataset) -> dict[str, int]:
     """All of a group but its own metadata. Returns the CRC-32 of each file, by its path from the folder."""
     checksums = {}
     with ThreadPoolExecutor(2) as pool:  # one array is compressed while Zarr prepares the next
         for array, files in zip(
-            dataset.variables, pool.map(_encode, dataset.variables.values()), strict=True
+            dataset.variables, pool.map(_encoded, dataset.variables.values()), strict=True
         ):
             (folder / str(array)).mkdir()
             for name, content in files.items():

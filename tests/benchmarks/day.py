@@ -105,11 +105,19 @@ def _network_stages(out, cores, systems="GR"):
 def _on_cores(cores, out):
     stages = run_day(DAYS[0], DATA, out, "--set", f"cluster.cores={cores}")["stage_seconds"]
     network = _network_stages(out, cores)
-    return {"station_work": stages["edit"], "both": stages["edit"] + network["assembly"], **network}
+    return {
+        "station_work": stages["edit"],
+        "both": stages["edit"] + network["assembly"],
+        "solve_and_fix_in_the_command": stages["solve"] + stages["fix"],
+        **network,
+    }
 
 
 def measure_cores(folder):
-    """Besides assembly, the stages solve and fix hold the range model, screening and the integer search."""
+    """Besides assembly, the stages solve and fix hold the range model, screening and the integer search.
+
+    Run alone, they also import their modules and read the tables, which a command has done before them.
+    """
     process, found = psutil.Process(), []
     allowed = process.cpu_affinity()
     for cores in (1, 2):
