@@ -53,6 +53,8 @@ _LOCAL_DASK = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.scheduler.active-memory-manager.start": False,
+    # These logs would hold on to the last thousand jobs.
+    "distributed.admin.low-level-log-length": 10,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.tick.limit": "1h",
     "distributed.admin.system-monitor.interval": "10s",

@@ -65,8 +65,8 @@ class Block:
 
 def _alike(rows: Ints, size: int) -> list[Ints]:
     """Groups of inner clocks that meet about the same outer ones, and so have most columns in common."""
-    meets = (rows >= 0).any(axis=0).astype(np.float32)
-    left, groups = np.flatnonzero(meets.any(axis=1)), []
+    meets = np.array((rows >= 0).any(axis=0), float)
+    left, groups = np.flatnonzero(meets.any(axis=1)), list[Ints]()
     apart = meets @ (1 - meets.T) + (1 - meets) @ meets.T
     while len(left):
         order = left[np.argsort(apart[left[0], left], kind="stable")]

@@ -30,10 +30,10 @@ def _call(name: str, *arguments: bytes | int | float | Floats) -> None:
             passed += [argument.ctypes.data, ctypes.byref(ctypes.c_int(step))]
         elif isinstance(argument, bytes):
             passed.append(argument)
+        elif isinstance(argument, int):
+            passed.append(ctypes.byref(ctypes.c_int(argument)))
         else:
-            passed.append(
-                ctypes.byref((ctypes.c_int if isinstance(argument, int) else ctypes.c_double)(argument))
-            )
+            passed.append(ctypes.byref(ctypes.c_double(argument)))
     _routine(name, len(passed))(*passed)
 
 

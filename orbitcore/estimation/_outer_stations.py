@@ -65,7 +65,8 @@ def position_outer_stations(
 
 def _position(model: LinearModel, state: State) -> list[OuterStation]:
     state = model.with_assumed_weights(state)
-    ambiguities_m, covariance_m2, residual_m = np.zeros(0), np.zeros((0, 0)), np.zeros(0)
+    ambiguities_m: Floats = np.zeros(0)
+    residual_m, covariance_m2 = ambiguities_m, np.zeros((0, 0))
     if len(state.tracks):
         for _ in range(_SCREENINGS):
             state = model.screened(state, Adjustment(model.station_problem(state)).least_squares())
