@@ -11,7 +11,6 @@ from orbitcore.errors import DataWarning
 from orbitcore.estimation.arcs import DayEquations, join_days
 from orbitcore.estimation.joined_solution import solve_joined
 from orbitcore.estimation.options import ArcOptions, SolutionOptions
-from tasks import store
 from tasks._datasets.equations import integers_from_dataset, read_equations
 from tasks._datasets.network import load_network
 from tasks._datasets.solution import dataset_from_solution, state_from_dataset
@@ -28,9 +27,7 @@ def run(context: StageContext, settings: JoinSettings) -> xr.Dataset:
             DataWarning,
             stacklevel=1,
         )
-    if "fix" not in context.inputs and store.require_record(context.inputs["solve"]).summary.get(
-        "provisional"
-    ):
+    if "fix" not in context.inputs and context.summary()["stages"]["solve"].get("provisional"):
         warnings.warn(
             "The float solution was made for fixing, without the instrument. --redo solve adds it.",
             DataWarning,

@@ -18,6 +18,7 @@ from orbitcore.errors import DataWarning, Dropped, OrbitcoreError
 from orbitcore.formats.antex import AntennaModel
 from orbitcore.formats.sinex import Frame
 from orbitcore.observation.antennas import require_frequencies
+from orbitcore.simulation.scenario import RECEIVER_TYPE
 from tasks._datasets import collected
 from tasks._datasets.models import receiver_antenna
 from tasks.stage import StageContext, describe
@@ -63,6 +64,7 @@ def run(context: StageContext, settings: SelectSettings) -> xr.Dataset:
     dropped += [Dropped("station", name, f"not needed in a network of {len(network)}") for name in surplus]
     tracked, lost = account_for_satellites(stations, [c.name for c in network])
     summary = {"stations": len(network), "usable": len(candidates), "network": [c.name for c in network]}
+    summary["simulated_stations"] = sum(c.facts.get("receiver_type") == RECEIVER_TYPE for c in network)
     return describe(_dataset(network).assign_attrs(tracked=tracked), summary=summary, dropped=dropped + lost)
 
 

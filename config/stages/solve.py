@@ -63,5 +63,5 @@ class SolveSettings(Settings):
     )
     most_iterations: int = Field(10, ge=2, le=50, description="Of adjusting and screening.")
     converged_m: float = Field(
-        0.05, gt=0, le=1, description="An iteration that moves the mean orbit by less is the last but one."
+        0.05, gt=0, le=1, description="An iteration that moves the mean orbit by less is the last."
     )

@@ -58,9 +58,10 @@ class Block:
     """The inner clocks that have rows, alike ones in turn."""
     squares: list[tuple[Ints, Floats]]
     """Each with its slots."""
-    whitened: Floats
     explained: Floats
-    """By epoch, outer clock and shared slot: their coupling times the clocks' covariance, or its root."""
+    """By epoch, outer clock and shared slot: their coupling, times the outer clocks' covariance."""
+    whitened: Floats
+    """The same with a root of that covariance."""
 
 
 def _alike(rows: Ints, size: int) -> list[Ints]:
@@ -86,6 +87,7 @@ class Assembly:
 
     def prepare(self, epochs: slice, spread: Map) -> Block:
         rows, whitening = self._clocks.rows[epochs], self._clocks.whitening[epochs]
+        whitening = whitening[..., : whitening.shape[1]]  # known clocks have no rows, and need no columns
         groups, squares = _alike(rows, 1 if self._clocks.satellites_known else _CLOCKS_IN_A_GROUP), []
         coupling = np.zeros((*whitening.shape[:2], self._shared_count))
         for sums in spread(self._without_inner_clocks, (rows[:, group] for group in groups)):

@@ -34,7 +34,7 @@ from orbitcore.simulation._model_files import NOTICE, RECEIVER_ANTENNAS
 from orbitcore.simulation._random import stream
 from orbitcore.simulation._receiver import Event, Transmitters, civil_code, observe
 from orbitcore.simulation._stations import marker_positions_m, station_names
-from orbitcore.simulation.scenario import Scenario
+from orbitcore.simulation.scenario import RECEIVER_TYPE, Scenario
 from orbitcore.time.scales import GPS_EPOCH, add_seconds, as_times
 
 _TRUTH_STRIDE = 10  # epochs of 30 s
@@ -272,7 +272,7 @@ def _write_station(
     assert site.antenna is not None
     header = ObservationHeader(
         marker=site.name,
-        receiver_type="SIMULATED",
+        receiver_type=RECEIVER_TYPE,
         antenna_type=site.antenna.name,
         antenna_offset_enu_m=(0.0, 0.0, site.antenna_offset_enu_m[2]),
         approximate_position_m=tuple(site.position_m.round()),

@@ -9,6 +9,8 @@ from orbitcore.constellations import DEFAULT_SYSTEMS, system_letters
 from orbitcore.errors import OrbitcoreError
 
 _MAX_STATIONS = 25_999
+RECEIVER_TYPE = "SIMULATED"
+"""Of every simulated station."""
 _MANOEUVRE_TIME_S = 37_200.0
 
 

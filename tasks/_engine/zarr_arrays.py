@@ -89,9 +89,8 @@ def write_arrays(folder: Path, dataset: xr.Dataset) -> dict[str, int]:
     """All of a group but its own metadata. Returns the CRC-32 of each file, by its path from the folder."""
     checksums = {}
     with ThreadPoolExecutor(2) as pool:  # one array is compressed while Zarr prepares the next
-        for array, files in zip(
-            dataset.variables, pool.map(_encoded, dataset.variables.values()), strict=True
-        ):
+        encoded = pool.map(_encoded, dataset.variables.values())
+        for array, files in zip(dataset.variables, encoded, strict=True):
             (folder / str(array)).mkdir()
             for name, content in files.items():
                 (folder / str(array) / name).write_bytes(content)

@@ -191,6 +191,20 @@ def test_drawn_variances_are_those_of_the_dense_solution(problem, monkeypatch):
     assert np.mean(ratios) == pytest.approx(1, abs=0.02)
 
 
+def test_with_known_satellite_clocks_each_station_is_solved_by_itself(problem):
+    delays = {"wet delay": problem.groups["wet delay"]}
+    known = replace(
+        problem, groups=delays, kept=(), satellite_clocks_known=True, phase_m=np.sin(problem.phase_m)
+    )
+    known = replace(known, code_m=known.phase_m + 1)
+    together = Adjustment(known, threads=2).least_squares()
+    alone = Adjustment(
+        replace(known, phase_weight=known.phase_weight * (known.tracks.station == 2))
+    ).least_squares()
+    assert np.abs(together.values["wet delay"][2]).max() > 0.01
+    np.testing.assert_allclose(alone.values["wet delay"][2], together.values["wet delay"][2], atol=1e-8)
+
+
 def test_a_pass_without_weight_needs_no_column(problem):
     tracks = problem.tracks
     idle = np.isin(tracks.pass_of_row, [1, *np.flatnonzero(problem.receiver_code_bias >= 0)[:1]])

@@ -12,6 +12,7 @@ def test_demo_returns_the_simulated_truth(tmp_path, prefect):
     for path in (day / "products", day / "report.html"):
         assert path.exists()
         assert str(path) in result.stdout
+    assert "The data are simulated." in (day / "report.html").read_text()
     summary = json.loads((day / "summary.json").read_text())
     assert (summary["verdict"], summary["warnings"]) == ("good", [])
     systems = summary["stages"]["compare"]["systems"]

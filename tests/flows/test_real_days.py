@@ -53,6 +53,7 @@ def test_orbits_are_within_centimetres_of_code(out, day):
     compared = result["stages"]["compare"]
     assert result["verdict"] == "good"
     assert "broadcast minus product" in (out / DAYS[0] / "report.html").read_text()
+    assert "simulated" not in (out / day / "report.html").read_text()
     assert [compared["systems"][letter]["satellites"] for letter in "GR"] == [32, 22]
     assert compared["one_day_systems"]["G"]["rms_3d_m"] < 0.03 < compared["float_systems"]["G"]["rms_3d_m"]
     assert compared["one_day_systems"]["R"]["rms_3d_m"] < 0.0672

@@ -18,6 +18,7 @@ def test_perfect_data_return_the_truth_within_two_millimetres(tmp_path):
         until="compare",
         overrides=overrides,
     )
+    assert context.summary()["stages"]["solve"]["instrument"] == "harmonic"
     systems = context.summary()["stages"]["compare"]["systems"]
     assert (systems["G"]["satellites"], systems["R"]["satellites"]) == (32, 24)
     assert max(systems[letter]["rms_3d_m"] for letter in "GR") < 0.002

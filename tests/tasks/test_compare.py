@@ -15,7 +15,7 @@ from tasks.stage import StageContext
 
 
 @pytest.fixture
-def run(data, tmp_path, monkeypatch):
+def run(data, tmp_path):
     product = data / "second-opinion/WUM0MGXFIN_20200010000_01D_15M_ORB.SP3.gz"
     (tmp_path / "products").symlink_to(product.parent)
     orbits = read_sp3(product)
@@ -29,13 +29,13 @@ def run(data, tmp_path, monkeypatch):
         "solve": fixed + np.array([0.0, 0.0, 10.0]),
     }
     for name, dataset in stores.items():
-        store.write_store(tmp_path / name, dataset, store.Record(fingerprint=""))
+        store.write_store(tmp_path / f"{name}.zarr", dataset, store.Record(fingerprint=""))
 
     def run(**sources):
         context = StageContext(
             day=datetime.date(2020, 1, 1),
             day_folder=tmp_path,
-            inputs={name: tmp_path / name for name in stores},
+            inputs={name: tmp_path / f"{name}.zarr" for name in stores},
             sources=Sources(**sources),
         )
         dataset = compare.run(context, CompareSettings(broadcast=False))
