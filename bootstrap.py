@@ -35,13 +35,14 @@ def install(environment: Path, pins: Path, *wanted: str) -> None:
 
 
 def side_by_side(arguments: "list[str]") -> "list[str]":
-    """pytest's options for a file on each core, with one BLAS thread. None if files are named."""
+    """pytest's options for files side by side, with one BLAS thread. None if files are named."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if cores == 1 or any(".py" in word for word in arguments):
         return []
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
-    return [f"--numprocesses={min(cores, MOST_TEST_PROCESSES)}", "--dist=loadfile", "--no-loadscope-reorder"]
+    processes = min(cores + 1, MOST_TEST_PROCESSES)  # some tests wait for servers and schedules
+    return [f"--numprocesses={processes}", "--dist=loadfile", "--no-loadscope-reorder"]
 
 
 def main(arguments: "list[str]") -> None:

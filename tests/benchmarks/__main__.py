@@ -1,6 +1,6 @@
 """All benchmarks, each as a ratio measured in this run. Use an otherwise idle machine.
 
-python -m tests.benchmarks [NAME ...]    (all of them take about half an hour)
+python -m tests.benchmarks [NAME ...]    (all of them take about 45 minutes)
 """
 
 import json
