@@ -37,6 +37,8 @@ _WORKER_ENVIRONMENT = {
     # Keep freed arrays for reuse: faulting fresh pages in costs more than most sums on them.
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+    # With a heap for each thread, what one has freed would be of no use to the others.
+    "MALLOC_ARENA_MAX": "1",
     # The working folder may hold the user's own config.py or tasks.py.
     "PYTHONSAFEPATH": "1",
     # After a kill, the tracker that frees the semaphores would complain of having to.

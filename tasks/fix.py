@@ -7,17 +7,20 @@ from orbitcore.estimation.fixed_solution import solve_fixed
 from orbitcore.estimation.options import FixingOptions, SolutionOptions
 from tasks._datasets.equations import variables_from_equations
 from tasks._datasets.network import load_network
-from tasks._datasets.solution import dataset_from_solution, rows_from_state, state_from_dataset
+from tasks._datasets.solution import dataset_from_solution, open_state, rows_from_state
 from tasks.stage import StageContext, describe
 
 
 def run(context: StageContext, settings: FixSettings) -> xr.Dataset:
-    floating = context.open("solve")
+    floating = context.open("solve", variables=["tag_offset_s"])
     options = SolutionOptions(**floating.attrs["options"])
     network = load_network(context, options.interval_s, floating["tag_offset_s"].values)
-    state = state_from_dataset(floating, network)
     solution = solve_fixed(
-        network, state, options, FixingOptions(**settings.model_dump()), progress=context.progress
+        network,
+        open_state(context, "solve", network),
+        options,
+        FixingOptions(**settings.model_dump()),
+        progress=context.progress,
     )
     told = {
         (item["name"], item["reason"]) for item in context.summary()["dropped"] if item["stage"] == "solve"

@@ -11,9 +11,9 @@ from orbitcore.errors import DataWarning
 from orbitcore.estimation.arcs import DayEquations, join_days
 from orbitcore.estimation.joined_solution import solve_joined
 from orbitcore.estimation.options import ArcOptions, SolutionOptions
-from tasks._datasets.equations import integers_from_dataset, read_equations
+from tasks._datasets.equations import read_equations, read_integers
 from tasks._datasets.network import load_network
-from tasks._datasets.solution import dataset_from_solution, state_from_dataset
+from tasks._datasets.solution import dataset_from_solution, open_state
 from tasks.stage import StageContext, describe
 
 _DAY = datetime.timedelta(days=1)
@@ -50,12 +50,12 @@ def run(context: StageContext, settings: JoinSettings) -> xr.Dataset:
         {"satellite": split.name, "midnight": dates[split.midnight].isoformat(), "reason": split.reason}
         for split in arc.splits
     ]
-    own, equations = context.open("fix"), days[context.day]
+    own, equations = context.open("fix", variables=["tag_offset_s"]), days[context.day]
     del days
     options = SolutionOptions(**own.attrs["options"])
     network = load_network(context, options.interval_s, own["tag_offset_s"].values)
-    state = state_from_dataset(own, network)
-    solution = solve_joined(network, state, options, integers_from_dataset(own), equations, arc.posterior)
+    state, integers = open_state(context, "fix", network), read_integers(context.inputs["fix"])
+    solution = solve_joined(network, state, options, integers, equations, arc.posterior)
     summary |= {name: solution.statistics[name] for name in ("phase_rms_m", "manoeuvres")}
     dataset = dataset_from_solution(network, solution).assign_attrs(own.attrs, days=summary["days"])
     return describe(dataset, summary=summary)

@@ -16,7 +16,7 @@ from orbitcore.estimation import _clock_kernels as kernels
 from orbitcore.estimation._clock_elimination import EpochClocks
 from orbitcore.estimation._front import add_at, square_subtractions
 
-_CLOCKS_IN_A_GROUP = 6
+_CLOCKS_IN_A_GROUP, _MOST_GROUPS = 6, 24
 _SLOTS_IN_CACHE = 384
 
 
@@ -88,7 +88,8 @@ class Assembly:
     def prepare(self, epochs: slice, spread: Map) -> Block:
         rows, whitening = self._clocks.rows[epochs], self._clocks.whitening[epochs]
         whitening = whitening[..., : whitening.shape[1]]  # known clocks have no rows, and need no columns
-        groups, squares = _alike(rows, 1 if self._clocks.satellites_known else _CLOCKS_IN_A_GROUP), []
+        size = 1 if self._clocks.satellites_known else max(_CLOCKS_IN_A_GROUP, rows.shape[1] // _MOST_GROUPS)
+        groups, squares = _alike(rows, size), []
         coupling = np.zeros((*whitening.shape[:2], self._shared_count))
         for sums in spread(self._without_inner_clocks, (rows[:, group] for group in groups)):
             squares.append((sums.slots, sums.square))

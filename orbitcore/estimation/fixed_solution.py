@@ -74,6 +74,7 @@ def solve_fixed(
 ) -> Solution:
     """`state` is that of the float solution, followed by the stations beyond its core, if any."""
     last = _fix_all(LinearModel.about(network, options, state), state, fixing, progress)
+    del state
     solution = conclude(last.model, last.state, last.residual_m, last.fixes.combinations)
     solution.dropped.extend(last.dropped)
     solution.statistics.update(_statistics(last.fixes.counts))

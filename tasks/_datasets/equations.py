@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy import sparse
 
 from orbitcore.estimation._integer_search import Combinations
@@ -42,8 +41,9 @@ def variables_from_equations(solution: Solution) -> dict[str, Any]:
     return variables
 
 
-def integers_from_dataset(dataset: xr.Dataset) -> Combinations:
+def read_integers(path: Path) -> Combinations:
     names = ("passes", "coefficients_per_m", "offset_cycles", "slack_cycles")
+    dataset = store.read_store(path, variables=[f"integer_{name}" for name in names])
     return Combinations(**{name: dataset[f"integer_{name}"].values for name in names})
 
 

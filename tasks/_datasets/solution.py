@@ -106,8 +106,13 @@ def rows_from_state(state: State) -> dict[str, tuple[str, np.ndarray]]:
     return {f"row_{name}": ("row", values) for name, values in columns.items()}
 
 
-def state_from_dataset(dataset: xr.Dataset, network: Network) -> State:
+def open_state(context: StageContext, stage: str, network: Network) -> State:
     """Stations beyond the float solution's core are at their a priori positions."""
+    rows = [
+        f"row_{name}" for name in (*(field.name for field in fields(Tracks)), "phase_weight", "code_weight")
+    ]
+    others = ["parameters", "parameters_before_burn", "manoeuvre_s", "station_position_m", "in_datum", "flag"]
+    dataset = context.open(stage, variables=[*rows, *others])
     core_count = dataset.sizes["station"]
     burning = np.flatnonzero(np.isfinite(dataset["manoeuvre_s"].values))
     return State(
