@@ -11,13 +11,17 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(_cache_folder() or ""))
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
+# Those that need the same kernels as the first come later, so as not to compile them at the same time.
 SLOWEST_FILES = [
     "test_real_days.py",
-    "test_demo.py",
     "test_serve.py",
-    "test_faults.py",
     "test_interruptions.py",
+    "test_run.py",
     "test_onboard.py",
+    "test_campaign.py",
+    "test_service.py",
+    "test_demo.py",
+    "test_faults.py",
 ]
 
 

@@ -12,7 +12,7 @@ import pytest
 from tests.flows.toy_site import ROOT, is_alive, wait_until
 
 STUBBORN = """
-import atexit, signal, subprocess, sys, threading, time
+import atexit, os, signal, subprocess, sys, threading, time
 from flows._interrupts import at_ctrl_c, end_at_ctrl_c
 
 end_at_ctrl_c()
@@ -28,7 +28,7 @@ def start_more():
 
 threading.Thread(target=start_more).start()
 with at_ctrl_c(lambda: print("last words", flush=True)), at_ctrl_c(threading.Event().wait):
-    print("ready", flush=True)
+    os.write(1, b"ready\\n")
     while True:
         try:
             time.sleep(1000)
