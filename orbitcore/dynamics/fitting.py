@@ -1,12 +1,12 @@
 """Least-squares fit of the force model to tabulated positions."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orbitcore._threads import mapped
 from orbitcore.arrays import Floats, Times, Vectors, norm, rotate_back
 from orbitcore.constellations import Vehicle
 from orbitcore.dynamics.model import STATE_NAMES
@@ -81,8 +81,7 @@ def fit_orbits(
                 reason += f" (RMS {misfit_rms_m:.3g} m)" if np.isfinite(misfit_rms_m) else ""
         return Dropped("satellite", name, reason)
 
-    with ThreadPoolExecutor(max(threads, 1)) as pool:
-        dropped = tuple(filter(None, pool.map(fit, range(len(vehicles)))))
+    dropped = tuple(filter(None, mapped(max(threads, 1), fit, range(len(vehicles)))))
     return OrbitFit(parameters=parameters, rms_m=rms_m, residual_m=residual_m, dropped=dropped)
 
 

@@ -1,7 +1,6 @@
 """Orbits and their partial derivatives by numerical integration in the GCRS."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,6 +10,7 @@ from numba import cfunc, types
 from numpy.typing import ArrayLike
 
 from orbitcore._kernels import cached
+from orbitcore._threads import mapped
 from orbitcore.arrays import Floats, Times, Vectors
 from orbitcore.constellations import Vehicle
 from orbitcore.dynamics import _surroundings
@@ -132,12 +132,7 @@ class Propagator:
                     k,
                 )
 
-        if threads > 1:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(run, range(len(vehicles))))
-        else:
-            for k in range(len(vehicles)):
-                run(k)
+        mapped(max(threads, 1), run, range(len(vehicles)))
         return Trajectories(
             position_m=position_m,
             velocity_m_s=velocity_m_s,
