@@ -119,7 +119,7 @@ def covariance(reduced: ReducedEquations, columns: Ints, kept_covariance: Floats
 def variances(reduced: ReducedEquations, columns: Ints, kept_covariance: Floats, threads: int) -> Floats:
     """For very many columns, exact ones would cost as much as the elimination.
 
-    The part that later columns pass on is then found from random draws (Sidén et al. 2018), to some percent.
+    The part that later columns pass on is then found from random draws, to some percent.
     """
     errors = _Errors(reduced, kept_covariance)
     if len(columns) > _MOST_EXACT_VARIANCES:
